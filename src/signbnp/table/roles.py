@@ -1,0 +1,135 @@
+"""Decide from a column's cells whether it is continuous, a date, categorical or of no use."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from signbnp.errors import InputError
+from signbnp.table import cells
+from signbnp.table.cells import DATE, NUMBER, WORD
+from signbnp.table.names import option
+from signbnp.table.notation import Notation, level_key
+from signbnp.table.scaling import Sample
+
+HEAD = 5_000  # how many of a column's first values are compared with each other
+ID_NAME = re.compile(
+    r"(?i:(.*[ _.-])?(id|uid|uuid|seqn)|id[ _.-].*|unnamed: 0|index|obs|row[ _.]?(names?|num(ber)?|no)?|#|no\.)"
+    r"|.*[a-z](Id|ID)"
+)
+BIN = re.compile(r"[<>≤≥]=? ?\d+|\d+ ?(\+|- ?\d+|or more)")
+WITH_UNIT = re.compile(r"[+-]?\d[\d.,]* ?([^\d\s.,]+)")
+
+
+class Role(NamedTuple):
+    kind: str  # continuous, date, categorical or aside
+    note: str = ""
+
+
+class Profile:
+    """What one pass learns about a column, in bounded memory and however the rows are chunked."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.counts = np.zeros(5, dtype=np.int64)  # cells of each kind
+        self.first: dict[int, str] = {}  # where each kind first occurs
+        self.infinite: str | None = None
+        self.typed_categorical = False
+        self.sample = Sample()
+        self.numbers = np.empty(0)
+        self.words: list[str] = []
+
+    def add(self, column: pd.Series, notation: Notation) -> None:
+        self.typed_categorical |= isinstance(column.dtype, pd.CategoricalDtype)
+        values, kinds = cells.read_cells(column, notation)
+        for kind in (NUMBER, DATE, WORD):
+            count = np.count_nonzero(chosen := kinds == kind)
+            self.counts[kind] += count
+            if count and kind not in self.first:
+                self.first[kind] = cells.place(column, int(chosen.argmax()))
+        if self.infinite is None and (infinite := np.isinf(values)).any():
+            self.infinite = cells.place(column, int(infinite.argmax()))
+        finite = values[np.isfinite(values)]
+        self.sample.add(finite)
+        self.numbers = np.append(self.numbers, finite[: HEAD - len(self.numbers)])
+        if len(self.words) < HEAD and WORD in self.first:
+            codes, labels = cells.read_labels(column[kinds == WORD][: HEAD - len(self.words)], notation)
+            self.words += [level_key(labels[code]) for code in codes]
+
+
+def decide_role(profile: Profile, declared: str | None, *, alone: bool = False) -> Role:
+    """`alone` says that the table has no other column, so that a running number is meant as a covariate."""
+    n_numbers, n_dates, n_words = (int(profile.counts[kind]) for kind in (NUMBER, DATE, WORD))
+    if n_numbers + n_dates + n_words == 0:
+        return Role("aside", "it has no values")
+    if declared == "continuous":
+        return Role("date" if n_dates > n_numbers else "continuous")
+    if declared == "categorical":
+        return Role("categorical")
+    if profile.typed_categorical:
+        return _text_role(profile) if n_words else Role("categorical")
+    if n_words and (role := _mixed_role(profile)) is not None:
+        return role
+    is_date = n_dates > n_numbers
+    if n_numbers and n_dates:
+        raise cells.stray_word(profile.first[NUMBER if is_date else DATE], is_date)
+    if profile.infinite:
+        raise cells.infinity(profile.infinite)
+    if profile.sample.low == profile.sample.high:
+        return Role("aside", "it is constant")
+    if not is_date and not alone and _is_numeric_id(profile):
+        return Role("aside", f"it looks like an id; name it in {option('continuous')} to use it")
+    return Role("date" if is_date else "continuous")
+
+
+def _mixed_role(profile: Profile) -> Role | None:
+    n_words, n_values = profile.counts[WORD], profile.counts[NUMBER] + profile.counts[DATE]
+    words, n_distinct_values = set(profile.words), len(np.unique(profile.numbers))
+    if n_values == 0:
+        return _text_role(profile)
+    where = profile.first[WORD]
+    if len(words) + n_distinct_values <= 12 and all(map(BIN.fullmatch, words)):
+        return Role("categorical", "it mixes numbers and ranges, which are all taken as levels")
+    if ID_NAME.fullmatch(profile.name) or (len(words) > 20 and 10 * n_words > n_values):
+        return Role("aside", f"it mixes numbers with other text, like an id. {where}")
+    if n_values >= n_words or (n_distinct_values > 10 and len(words) <= 3):
+        raise cells.stray_word(where, bool(profile.counts[DATE] > profile.counts[NUMBER]))
+    role = _text_role(profile)
+    return (
+        role
+        if role.note
+        else Role("categorical", "it mixes words and numbers, which are all taken as levels")
+    )
+
+
+def _text_role(profile: Profile) -> Role:
+    words = set(profile.words)
+    n_seen, named_id = len(profile.words), ID_NAME.fullmatch(profile.name)
+    units = {match[1] if (match := WITH_UNIT.fullmatch(word)) else None for word in words}
+    if len(words) > 20 and len(units) == 1 and None not in units and not named_id:
+        raise InputError(
+            f"{profile.first[WORD]}, a number with a unit. Move the unit to the header, or name the column in "
+            f"{option('categorical')} or {option('ignore')}."
+        )
+    all_distinct = len(words) == n_seen and n_seen >= (2 if named_id else 10)
+    if all_distinct or len(words) > max(20, n_seen / (10 if named_id else 2)):
+        what = "free text" if sum(word.count(" ") for word in words) >= 2 * len(words) else "an id"
+        return Role("aside", f"it looks like {what}; name it in {option('categorical')} to use it")
+    return Role("categorical")
+
+
+def _is_numeric_id(profile: Profile) -> bool:
+    head, sample = profile.numbers, profile.sample
+    if (head != np.round(head)).any():
+        return False
+    n_distinct = len(np.unique(head))
+    if ID_NAME.fullmatch(profile.name):
+        return n_distinct == len(head) or n_distinct > max(50, len(head) / 10)
+    if n_distinct < len(head):
+        return False
+    # Measurements this densely packed would repeat a value, and would not come sorted.
+    spacing = (sample.high - sample.low + 1) / sample.count
+    if (np.diff(head) > 0).all():
+        return (len(head) >= 20 and spacing == 1) or (len(head) >= 100 and spacing <= 10)
+    return len(head) >= 100 and spacing <= 2
