@@ -43,6 +43,7 @@ class Encoding:
     categorical: tuple[CategoricalColumn, ...] = ()
     n_rows: int = 0
     set_aside: tuple[str, ...] = field(default=(), compare=False)
+    id_names: tuple[str, ...] = field(default=(), compare=False)  # those set aside as ids
     notes: tuple[str, ...] = field(default=(), compare=False)
     notation: Notation = field(default=Notation(), compare=False)
 
@@ -161,6 +162,7 @@ class Encoding:
             ),
             stored["n_rows"],
             tuple(stored["set_aside"]),
+            tuple(stored["id_names"]),
             tuple(stored["notes"]),
             Notation(**stored["notation"]),
         )

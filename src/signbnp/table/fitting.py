@@ -100,6 +100,7 @@ def learn_encoding(
         tuple(_categorical(name, counter.counts(), n_rows) for name, counter in counters.items()),
         n_rows,
         tuple(name for name in names if roles[name].kind == "aside"),
+        tuple(name for name in names if roles[name].is_id),
         tuple(_notes(roles, moments, counters)),
         notation,
     )

@@ -15,7 +15,7 @@ from signbnp.table.scaling import Sample
 
 HEAD = 5_000  # how many of a column's first values are compared with each other
 ID_NAME = re.compile(
-    r"(?i:(.*[ _.-])?(id|uid|uuid|seqn)|id[ _.-].*|unnamed: 0|index|obs|row[ _.]?(names?|num(ber)?|no)?|#|no\.)"
+    r"(?i:(.*[ _.-])?(id|uid|uuid|seqn)|id[ _.-].*|unnamed: 0|index|__index_level_0__|obs|row[ _.]?(names?|num(ber)?|no)?|#|no\.)"
     r"|.*[a-z](Id|ID)"
 )
 BIN = re.compile(r"[<>≤≥]=? ?\d+|\d+ ?(\+|- ?\d+|or more)")
@@ -25,6 +25,7 @@ WITH_UNIT = re.compile(r"[+-]?\d[\d.,]* ?([^\d\s.,]+)")
 class Role(NamedTuple):
     kind: str  # continuous, date, categorical or aside
     note: str = ""
+    is_id: bool = False
 
 
 class Profile:
@@ -79,7 +80,7 @@ def decide_role(profile: Profile, declared: str | None, *, alone: bool = False) 
     if profile.sample.low == profile.sample.high:
         return Role("aside", "it is constant")
     if not is_date and not alone and _is_numeric_id(profile):
-        return Role("aside", f"it looks like an id; name it in {option('continuous')} to use it")
+        return Role("aside", f"it looks like an id; name it in {option('continuous')} to use it", True)
     return Role("date" if is_date else "continuous")
 
 
@@ -92,7 +93,7 @@ def _mixed_role(profile: Profile) -> Role | None:
     if len(words) + n_distinct_values <= 12 and all(map(BIN.fullmatch, words)):
         return Role("categorical", "it mixes numbers and ranges, which are all taken as levels")
     if ID_NAME.fullmatch(profile.name) or (len(words) > 20 and 10 * n_words > n_values):
-        return Role("aside", f"it mixes numbers with other text, like an id. {where}")
+        return Role("aside", f"it mixes numbers with other text, like an id. {where}", True)
     if n_values >= n_words or (n_distinct_values > 10 and len(words) <= 3):
         raise cells.stray_word(where, bool(profile.counts[DATE] > profile.counts[NUMBER]))
     role = _text_role(profile)
@@ -115,7 +116,9 @@ def _text_role(profile: Profile) -> Role:
     all_distinct = len(words) == n_seen and n_seen >= (2 if named_id else 10)
     if all_distinct or len(words) > max(20, n_seen / (10 if named_id else 2)):
         what = "free text" if sum(word.count(" ") for word in words) >= 2 * len(words) else "an id"
-        return Role("aside", f"it looks like {what}; name it in {option('categorical')} to use it")
+        return Role(
+            "aside", f"it looks like {what}; name it in {option('categorical')} to use it", what == "an id"
+        )
     return Role("categorical")
 
 

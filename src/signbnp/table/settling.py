@@ -32,9 +32,16 @@ class _Evidence:
 
 
 def settle_notation(
-    frames: Iterable[pd.DataFrame], given: Notation, *, doubt_points: bool = False
+    frames: Iterable[pd.DataFrame],
+    given: Notation,
+    *,
+    doubt_points: bool = False,
+    fallback: Notation | None = None,
 ) -> Notation:
-    """Fill the open choices of `given`. Without other evidence 1.234 is a fraction, unless `doubt_points`."""
+    """Fill the open choices of `given` from the cells, or else from `fallback`.
+
+    With no evidence at all 1.234 is a fraction, unless `doubt_points`.
+    """
     evidence: dict[str, dict[str, _Evidence]] = {key: {} for key in CHOICES if getattr(given, key) is None}
     for frame in frames if evidence else ():
         for name, column in frame.items():
@@ -51,6 +58,8 @@ def settle_notation(
             winner = max(first, second, key=votes.__getitem__)
             _refuse_split_column(columns, setting, winner)
             given = replace(given, **{setting: winner})  # type: ignore[arg-type]
+        elif usual := getattr(fallback, setting, None):
+            given = replace(given, **{setting: usual})
         elif doubts:
             raise InputError(
                 f"{doubts[0]}, {HINTS[setting]}, and no other cell settles it. "
@@ -71,6 +80,8 @@ def _refuse_split_column(columns: list[_Evidence], setting: str, winner: str) ->
 def _weigh(column: pd.Series, notation: Notation, evidence: dict[str, _Evidence]) -> None:
     if _weigh_plain_numbers(column, evidence):
         return
+    if column.dtype == object:  # true numbers among the text have no spelling
+        column = column[np.array([not isinstance(cell, float) for cell in column], dtype=bool)]
     codes, texts = distinct_texts(column, notation)
     counts = np.bincount(codes[codes >= 0], minlength=len(texts))
     for setting, seen in evidence.items():

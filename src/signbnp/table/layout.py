@@ -1,0 +1,101 @@
+"""What was settled about a training file, and how it turns any file's cells into typed rows."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from signbnp.table import cells
+from signbnp.table.encoding import Encoding
+from signbnp.table.notation import Notation, level_key
+from signbnp.table.options import ReadOptions
+from signbnp.table.outcome import Outcome
+from signbnp.table.read import as_dates
+
+
+class Rows(NamedTuple):
+    """Some or all rows of a file. The four parts are aligned by position."""
+
+    covariates: pd.DataFrame  # float64, datetime64 and category columns; set-aside columns are absent
+    outcome: np.ndarray  # int8: 1 positive, 0 negative, -1 unknown (all of it if there is no outcome)
+    row: np.ndarray  # int64: 0-based position in the file, below the header
+    ids: pd.DataFrame  # the id columns as they were saved, as text
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Kept beside a model so that later files are read as its training file was. It holds no rows.
+
+    `Layout(encoding)` serves for a model that was fitted to a DataFrame.
+    """
+
+    encoding: Encoding
+    outcome: Outcome | None = None
+    columns: tuple[str, ...] = ()  # all of the file's, in order
+    id_columns: tuple[str, ...] = ()
+    read: ReadOptions = field(default_factory=ReadOptions)
+
+    @property
+    def roles(self) -> dict[str, list[str]]:
+        """The `categorical` and `continuous` arguments that fix these roles for any subset of the rows."""
+        encoding = self.encoding
+        return {
+            "categorical": list(encoding.categorical_names),
+            "continuous": list(encoding.continuous_names),
+        }
+
+    def typed(self, frame: pd.DataFrame, notation: Notation) -> Rows:
+        columns: dict[str, Any] = {}
+        for column in self.encoding.continuous:
+            values = cells.read_numbers(frame[column.name], notation, is_date=column.is_date)
+            columns[column.name] = as_dates(values) if column.is_date else values
+        for factor in self.encoding.categorical:
+            columns[factor.name] = _categories(frame[factor.name], factor.levels, notation)
+        outcome = np.full(len(frame), -1, dtype=np.int8)
+        if self.outcome is not None and self.outcome.name in frame:
+            outcome = self.outcome.encode(frame[self.outcome.name], notation)
+        index = pd.RangeIndex(len(frame))
+        order = [name for name in self.columns or columns if name in columns]
+        ids = {name: _id_text(frame[name]) for name in self.id_columns if name in frame}
+        return Rows(
+            pd.DataFrame({name: columns[name] for name in order}, index=index),
+            outcome,
+            frame.index.to_numpy(dtype=np.int64),
+            pd.DataFrame(ids, index=index),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "encoding": self.encoding.to_dict(),
+            "outcome": None if self.outcome is None else asdict(self.outcome),
+            "columns": list(self.columns),
+            "id_columns": list(self.id_columns),
+            "read": self.read.to_dict(),
+        }
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Layout":
+        return cls(
+            Encoding.from_dict(stored["encoding"]),
+            None if stored["outcome"] is None else Outcome(**stored["outcome"]),
+            tuple(stored["columns"]),
+            tuple(stored["id_columns"]),
+            ReadOptions.from_dict(stored["read"]),
+        )
+
+
+def _categories(column: pd.Series, levels: tuple[str, ...], notation: Notation) -> pd.Categorical:
+    """The training levels under their training spelling, followed by any unseen ones."""
+    spelling = {level_key(level): level for level in levels}
+    codes, labels = cells.read_labels(column, notation)
+    labels = [spelling.setdefault(level_key(label), label) for label in labels]
+    position = {level: code for code, level in enumerate(spelling.values())}
+    recoded = np.array([*(position[label] for label in labels), -1])[codes]
+    return pd.Categorical.from_codes(recoded, categories=list(position))
+
+
+def _id_text(column: pd.Series) -> Any:
+    texts = pd.Series(cells.text_array(column).fill_null("").to_pandas(), dtype="string")
+    from_floats = column.dtype.kind == "f" or column.dtype == object  # a sheet holds 17 as 17.0
+    return (texts.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True) if from_floats else texts).array

@@ -1,0 +1,90 @@
+"""Everything a user can say about a table. Each field is a config key and, with hyphens, a flag."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from signbnp.errors import InputError
+from signbnp.table.names import option
+from signbnp.table.notation import Notation
+
+DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
+SWITCHES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False, "auto": None}
+
+
+def _one(help_text: str) -> Any:
+    return field(default=None, metadata={"help": help_text})
+
+
+def _many(help_text: str) -> Any:
+    return field(default=(), metadata={"help": help_text, "many": True})
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How the file is laid out and spelled. What is left at None is detected."""
+
+    delimiter: str | None = _one("the character between cells, or tab, comma, semicolon, space or pipe")
+    decimal: str | None = _one("the decimal mark: . or ,")
+    thousands: str | None = _one("the thousands separator; it implies the decimal mark")
+    encoding: str | None = _one("the text encoding, such as cp1250 or shift_jis")
+    header: bool | None = _one("whether the first row holds the column names: yes or no")
+    skip_rows: int | None = _one("how many lines stand above the table")
+    sheet: str | int | None = _one("a workbook's sheet, by name or 1-based position")
+    date_order: str | None = _one("how to read 01/02/03: dmy, mdy or ymd")
+    missing: tuple[str, ...] = _many("more words or numbers that mean a missing value")
+
+    def __post_init__(self) -> None:
+        # YAML and command lines give lists, comma-separated strings, numbers and words alike.
+        settled: dict[str, Any] = {}
+        for each in fields(self):
+            if each.metadata.get("many"):
+                value = getattr(self, each.name)
+                items = value.split(",") if isinstance(value, str) else () if value is None else value
+                items = [items] if isinstance(items, int | float) else items
+                settled[each.name] = tuple(str(item) for item in items if item != "")
+        if self.delimiter is not None:
+            settled["delimiter"] = DELIMITERS.get(self.delimiter, str(self.delimiter))
+            if len(settled["delimiter"]) != 1 or settled["delimiter"] in '"\r\n':
+                raise InputError(f"{option('delimiter')} must be one character, not {self.delimiter!r}.")
+        if self.header is not None:
+            if str(self.header).lower() not in SWITCHES:
+                raise InputError(f"{option('header')} must be yes or no, not {self.header!r}.")
+            settled["header"] = SWITCHES[str(self.header).lower()]
+        if self.skip_rows is not None:
+            if not str(self.skip_rows).isdecimal():
+                raise InputError(f"{option('skip_rows')} must be a count of lines, not {self.skip_rows!r}.")
+            settled["skip_rows"] = int(self.skip_rows)
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
+        self.notation()
+
+    def notation(self) -> Notation:
+        return Notation(self.decimal, self.thousands, self.date_order, self.missing)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The options that are set, as JSON or YAML would hold them."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items() if v not in (None, ())}
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> Self:
+        known = [each.name for each in fields(cls)]
+        for key in values:
+            if key not in known:
+                nearest = difflib.get_close_matches(str(key), known, n=1, cutoff=0)[0]
+                raise InputError(f"There is no table option {key!r}. Did you mean {nearest!r}?")
+        return cls(**values)
+
+
+@dataclass(frozen=True)
+class TableOptions(ReadOptions):
+    """The same, and what the columns are for. A column is given by name, 1-based position, first or last."""
+
+    outcome: str | int | None = _one("the column to predict; without it the rows are only clustered")
+    positive: str | int | bool | None = _one("the outcome's label whose probability is predicted")
+    categorical: tuple[str, ...] = _many("columns to take as categorical, such as integer codes")
+    continuous: tuple[str, ...] = _many("columns to take as continuous, whatever they look like")
+    ignore: tuple[str, ...] = _many("columns to leave out")
+    id_columns: tuple[str, ...] = _many("columns to leave out of the model and copy to the output")

@@ -1,0 +1,179 @@
+"""The one way in for a user's file, shared by the command and the workflow.
+
+source = open_training("churn.csv", TableOptions(outcome="Churn"))
+print(source.summary())
+rows = source.read()  # or: for rows in source.chunks()
+later = open_new("next_month.csv", source.layout)
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import union_categoricals
+
+from signbnp.errors import InputError
+from signbnp.files import PathLike
+from signbnp.table.fitting import declared_roles, learn_encoding
+from signbnp.table.layout import Layout, Rows
+from signbnp.table.leaks import find_leaks
+from signbnp.table.names import listing, match_column, option
+from signbnp.table.notation import Notation
+from signbnp.table.options import ReadOptions, TableOptions
+from signbnp.table.outcome import learn_outcome
+from signbnp.table.read import TableFile
+
+__all__ = ["Layout", "ReadOptions", "Rows", "Source", "TableOptions", "open_new", "open_training"]
+
+LEAK_SAMPLE_CELLS = 500_000
+
+
+@dataclass
+class Source:
+    """A file that has been checked from end to end, so that reading it raises no more InputErrors."""
+
+    file: TableFile
+    layout: Layout
+    notation: Notation
+    n_rows: int = 0
+    class_counts: tuple[int, int] | None = None  # negative and positive rows, if the file has the outcome
+    description: str = ""
+    warnings: list[str] = field(default_factory=list)
+    renamed: dict[str, str] = field(default_factory=dict)  # from the file's spelling to the training file's
+
+    def chunks(self) -> Iterator[Rows]:
+        """The rows in pieces of bounded size."""
+        for frame in self.file.chunks():
+            yield self.layout.typed(frame.rename(columns=self.renamed), self.notation)
+
+    def read(self) -> Rows:
+        covariates, outcomes, rows, ids = zip(*self.chunks(), strict=True)
+        joined = pd.concat(covariates, ignore_index=True)
+        for name in self.layout.encoding.categorical_names:  # chunks may differ in their unseen levels
+            joined[name] = union_categoricals([part[name] for part in covariates])
+        return Rows(joined, np.concatenate(outcomes), np.concatenate(rows), pd.concat(ids, ignore_index=True))
+
+    def summary(self) -> str:
+        """What was understood, for the user to check."""
+        lines = [f"{self.file.path.name}: {self.n_rows:,} rows, {len(self.file.names):,} columns"]
+        if (outcome := self.layout.outcome) is not None and self.class_counts is not None:
+            negatives, positives = self.class_counts
+            lines.append(
+                f"Outcome {outcome.name!r}: positive is {outcome.positive!r} ({positives:,} rows), "
+                f"negative is {outcome.negative!r} ({negatives:,} rows)."
+            )
+            if unknown := self.n_rows - negatives - positives:
+                lines.append(f"{unknown:,} row(s) have no outcome; they are predicted but not trained on.")
+        lines += [self.description] if self.description else []
+        if self.notation.decimal == ",":
+            lines.append("Note: Numbers are read with a decimal comma.")
+        if self.notation.date_order:
+            lines.append(f"Note: Dates such as 01/02/03 are read in the order {self.notation.date_order}.")
+        lines += [f"Note: {note}" for note in self.file.notes]
+        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+
+
+def open_training(path: PathLike, options: TableOptions | None = None, *, standardize: bool = True) -> Source:
+    """Settle how the file is read, what its columns are for, and the outcome's labels."""
+    options = options or TableOptions()
+    file = TableFile(path, options)
+    declared = declared_roles(
+        file.names,
+        by_position=True,
+        outcome=None if options.outcome is None else [options.outcome],
+        categorical=options.categorical,
+        continuous=options.continuous,
+        ignore=options.ignore,
+        id_columns=options.id_columns,
+    )
+    target = next((name for name, role in declared.items() if role == "outcome"), None)
+    if target is None and options.positive is not None:
+        raise InputError(f"{option('positive')} needs {option('outcome')}.")
+    names = [name for name in file.names if name != target]
+    notation = file.settle(
+        [name for name in file.names if declared.get(name) in (None, "continuous", "outcome")]
+    )
+    outcome, class_counts = None, None
+    if target is not None:
+        labels = (frame[target] for frame in file.chunks())
+        outcome, class_counts = learn_outcome(labels, target, options.positive, notation)
+    encoding = learn_encoding(file.chunks, names, declared, notation, standardize=standardize)
+    if not encoding.continuous and not encoding.categorical:
+        raise InputError(
+            " ".join([f"{file.path} has no column that can serve as a covariate.", *encoding.notes])
+        )
+    settled = ReadOptions(
+        delimiter=file.delimiter,
+        decimal=notation.decimal,
+        encoding=file.encoding,
+        header=file.has_header,
+        date_order=notation.date_order,
+        missing=options.missing,
+    )
+    ids = tuple(name for name in names if declared.get(name) == "id_columns" or name in encoding.id_names)
+    layout = Layout(encoding, outcome, tuple(file.names), ids, settled)
+    source = Source(file, layout, notation, encoding.n_rows, class_counts, encoding.describe())
+    source.warnings += _leak_warnings(source) if outcome else []
+    return source
+
+
+def _leak_warnings(source: Source) -> list[str]:
+    stride = max(1, source.n_rows // max(2_000, LEAK_SAMPLE_CELLS // len(source.file.names))) | 1
+    frames = [frame[frame.index % stride == 0] for frame in source.file.chunks()]
+    sample = source.layout.typed(pd.concat(frames), source.notation)
+    return [
+        f"{name!r} alone predicts the outcome almost perfectly (AUC {auc:.3f}). If it restates the outcome "
+        f"or is known only afterwards, name it in {option('ignore')}."
+        for name, auc in find_leaks(sample.covariates, sample.outcome).items()
+    ]
+
+
+def open_new(path: PathLike, layout: Layout, options: ReadOptions | None = None) -> Source:
+    """A test or prediction file. What its own cells and `options` leave open is read as in training."""
+    options = options or ReadOptions()
+    earlier = layout.read if layout.columns else ReadOptions(date_order=layout.encoding.notation.date_order)
+    options = replace(options, missing=tuple(dict.fromkeys(earlier.missing + options.missing)))
+    wanted = layout.encoding.continuous_names + layout.encoding.categorical_names
+    file = TableFile(path, options, earlier, layout.columns or wanted)
+    if not file.has_header:
+        file.names = _positional_names(file, layout)
+    found = layout.encoding.locate(file.names)
+    spare = [name for name in file.names if name not in found.values()]
+    target = [layout.outcome.name] if layout.outcome else []
+    found |= {name: match for name in (*target, *layout.id_columns) if (match := match_column(name, spare))}
+    notation = file.settle([found[name] for name in layout.encoding.continuous_names])
+    source = Source(file, layout, notation, renamed={match: name for name, match in found.items()})
+    classes, unseen = np.zeros(3, dtype=np.int64), Counter[str]()
+    example = {}
+    for rows in source.chunks():
+        classes += np.bincount(rows.outcome + 1, minlength=3)
+        for factor in layout.encoding.categorical:
+            column = rows.covariates[factor.name].cat
+            if count := int((column.codes >= len(factor.levels)).sum()):
+                unseen[factor.name] += count
+                example[factor.name] = listing(column.categories[len(factor.levels) :][:3])
+    source.n_rows = int(classes.sum())
+    if target and target[0] in found:
+        source.class_counts = int(classes[1]), int(classes[2])
+    source.warnings += [
+        f"{name!r} has {count:,} row(s) with levels unseen in training, such as {example[name]}. "
+        "They are treated as missing."
+        for name, count in unseen.items()
+    ]
+    return source
+
+
+def _positional_names(file: TableFile, layout: Layout) -> list[str]:
+    """Without a header, the columns must be the training file's, with or without the outcome."""
+    others = [name for name in layout.columns if layout.outcome is None or name != layout.outcome.name]
+    for names in (list(layout.columns), others):
+        if len(names) == len(file.names):
+            file.notes[:] = [note for note in file.notes if not note.startswith("There is no header")]
+            file.notes.append("There is no header, so the columns are taken in the training file's order.")
+            return names
+    raise InputError(
+        f"{file.path} has no header, and its {len(file.names)} columns cannot be matched by position with the "
+        f"training table's. Add a header, or set {option('header')} if it has one."
+    )
