@@ -1,0 +1,13 @@
+"""Simulate one replicate, fit one baseline to it and predict its test rows."""
+
+from signbnp.studies.baselines.run import run_baseline
+from signbnp.studies.jobs import logged
+from signbnp.studies.simulations import simulate
+
+with logged(snakemake.log[0]):
+    dataset = simulate(snakemake.params.spec, int(snakemake.wildcards.replicate))
+    fit = run_baseline(
+        snakemake.wildcards.baseline, dataset, snakemake.params.seed, snakemake.params.settings
+    )
+    fit.save(snakemake.output.fit)
+    print(fit.details)

@@ -1,0 +1,1 @@
+"""The data sets, competing methods and scores of the workflow."""

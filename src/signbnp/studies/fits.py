@@ -1,0 +1,37 @@
+"""What one method leaves behind on one data set, and the clock that times it."""
+
+import json
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from signbnp.files import PathLike, atomic_path
+
+
+@dataclass
+class Fit:
+    """`arrays` may hold `probability` and `cluster` (per test row) and `labels` (per training row)."""
+
+    arrays: dict[str, np.ndarray]
+    details: dict[str, Any] = field(default_factory=dict)
+
+    def save(self, path: PathLike) -> None:
+        content: dict[str, Any] = {"details": np.array(json.dumps(self.details)), **self.arrays}
+        with atomic_path(path) as scratch:
+            np.savez(scratch, **content)
+
+
+def load_fit(path: PathLike) -> Fit:
+    with np.load(path) as stored:
+        arrays = {name: stored[name] for name in stored.files}
+    return Fit(arrays, json.loads(arrays.pop("details").item()))
+
+
+def timed(work: Callable[[], Fit]) -> Fit:
+    cpu, wall = time.process_time(), time.perf_counter()
+    fit = work()
+    fit.details |= {"cpu_seconds": time.process_time() - cpu, "wall_seconds": time.perf_counter() - wall}
+    return fit
