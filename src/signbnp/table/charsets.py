@@ -19,6 +19,7 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 BLOCK = 2**20
+WINDOWS_CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1259)), "gbk", "big5", "cp932", "cp949", "cp874"]
 # What other code pages look like when read as Western: runs of accents, rare signs, signs inside words.
 NOT_WESTERN = re.compile(
     r"[^\x00-\x7f]{3}|[\ufffd¤¦¨¬¯¶¸ðþýÐÞÝ\u02c6\u02dcƒ†‡‹-›]|[^\W\d][³¹¼½¾¿¡£¥][^\W\d]|[a-z][À-ÖØ-Þ]"  # noqa: RUF001
@@ -30,7 +31,7 @@ def find_encoding(path: Path, given: str | None, fallback: str | None = None) ->
     with open_bytes(path) as stream:
         start = stream.read(4096)
     marked = next((name for mark, name in MARKS.items() if start.startswith(mark)), None)
-    if marked is None and given is None and b"\0" in start:
+    if marked is None and given is None and b"\0" in start and not _is_padded_text(start):
         even, odd = start[::2].count(0), start[1::2].count(0)
         if max(even, odd) < len(start) / 8 or min(even, odd) > max(even, odd) / 4:
             raise InputError(f"{path} is not a text file. Save the table as CSV, Parquet or xlsx.")
@@ -49,11 +50,18 @@ def find_encoding(path: Path, given: str | None, fallback: str | None = None) ->
                 f"The file is not UTF-8 and was read as Windows-1252, which gives {word!r} in line {line}. "
                 f"If that is wrong, set {option('encoding')}."
             ]
-    guesses = [] if mixed else [match.encoding for match in charset_normalizer.from_bytes(sample)][:4]
-    advice = f"; it may be {' or '.join(guesses)}" if guesses else ""
+    matches = charset_normalizer.from_bytes(sample, cp_isolation=WINDOWS_CODE_PAGES)
+    guesses = [match.encoding for match in matches][:4]
+    advice = f"; it may be {' or '.join(guesses)}" if guesses and not mixed else ""
     raise InputError(
-        f"Line {line} of {path} is not {encoding} text. Save the file as UTF-8, or set {option('encoding')}{advice}."
+        f"Line {line} of {path} is not {encoding} text. "
+        f"Save the file as UTF-8, or set {option('encoding')}{advice}."
     )
+
+
+def _is_padded_text(start: bytes) -> bool:
+    """Fixed-width exports leave NUL bytes after their words, but few, and no other control bytes."""
+    return 8 * start.count(0) < len(start) and not re.search(rb"[\x01-\x08\x0e-\x19]", start)
 
 
 def _first_failure(path: Path, encoding: str) -> tuple[int, bytes, bool]:

@@ -44,7 +44,9 @@ def find_delimiter(lines: list[str]) -> str:
             numeric = sum(map(is_value, cells)) / len(cells)
             if delimiter != " ":
                 scores[delimiter] = even + numeric / 2 * (even > 0.5)
-            elif even > 0.9 and (numeric or '" "' in lines[0]) and not _splits_first(lines, scores):
+            elif ((even > 0.9 and numeric) or (even > 0.5 and '" "' in lines[0])) and not _splits_first(
+                lines, scores
+            ):
                 return delimiter
     return max(scores, key=scores.__getitem__, default=",")
 

@@ -86,8 +86,8 @@ class Encoding:
         found = {name: name if name in names else match_column(name, spare) for name in wanted}
         if absent := [name for name, match in found.items() if match is None]:
             raise InputError(
-                f"The table lacks {listing(absent)}, which the model needs; a column of unknown values may be "
-                f"left blank. {suggestion(absent[0], spare) if spare else ''}".strip()
+                f"The table lacks {listing(absent)}, which the model needs; a column of unknown values "
+                f"may be left blank. {suggestion(absent[0], spare) if spare else ''}".strip()
             )
         return {name: match for name, match in found.items() if match is not None}
 

@@ -132,8 +132,8 @@ def _notes(
             yield f"{name!r} is {'set aside' if role.kind == 'aside' else role.kind}: {role.note}."
         if name in moments and (moment := moments[name]).n_outside:
             yield (
-                f"{name!r} has {moment.n_outside:,} value(s) far outside the rest. They are left out of its mean "
-                f"and standard deviation, and clipped to [{moment.lower:.4g}, {moment.upper:.4g}]."
+                f"{name!r} has {moment.n_outside:,} value(s) far outside the rest. They are left out of "
+                f"its mean and standard deviation, and clipped to [{moment.lower:.4g}, {moment.upper:.4g}]."
             )
         if name in counters and (merged := counters[name].merged()):
             yield f"{name!r} has spellings that are taken as one level: {listing(merged, 4)}."

@@ -67,6 +67,13 @@ class _Body:
                 tally["novel"] += 1
         return tally
 
+    def is_units(self, row: list[str]) -> bool:
+        """Whether the row has marks such as kg or - above two or more numeric columns, and no data."""
+        marks = [cell for cell, numeric in zip(row, self.numeric, strict=False) if numeric and cell]
+        units = [mark for mark in marks if mark.casefold() not in MISSING_WORDS]
+        tally = self.tally(row)
+        return len(units) >= 2 and not tally["values"] and not tally["usual"] and not any(map(is_value, row))
+
     def is_header(self, row: list[str]) -> bool | None:
         """None if the row could be either."""
         tally = self.tally(row)
@@ -117,6 +124,9 @@ def find_header(raw: Sequence[Sequence[str]], options: ReadOptions, known: Seque
     names = unique_names(top[:width])
     if renamed := [name for name, cell in zip(names, top, strict=False) if cell and name != cell]:
         notes.append(f"Repeated column names were numbered: {listing(renamed)}.")
+    if below and body.is_units(below[0]):
+        start += 1
+        notes.append(f"The row below the header, {listing(filter(None, below[0]))}, was skipped as units.")
     return Header(names, True, numbered[start][0] + 1, notes)
 
 

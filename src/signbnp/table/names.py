@@ -1,16 +1,18 @@
 """Column names: tidying them, finding the one a user means, and naming options in messages."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
 from signbnp.errors import InputError
 
-INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+# Terminal colours, control characters and zero-width marks.
+INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\ufeff\u200b\u200e\u200f]")
 
 
 def tidy(text: object) -> str:
-    return " ".join(unicodedata.normalize("NFC", str(text)).translate(INVISIBLE).split())
+    return " ".join(INVISIBLE.sub("", unicodedata.normalize("NFC", str(text))).split())
 
 
 def option(name: str) -> str:

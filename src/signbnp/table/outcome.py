@@ -64,8 +64,8 @@ class Outcome:
             foreign = np.array([*(label not in PLACEHOLDERS for label in labels), False])[indices]
             if foreign.any():
                 raise InputError(
-                    f"{place(unknown, int(foreign.argmax()))}, but the outcome's labels are {self.negative!r} "
-                    f"and {self.positive!r}. Correct it, or list it in {option('missing')}."
+                    f"{place(unknown, int(foreign.argmax()))}, but the outcome's labels are "
+                    f"{self.negative!r} and {self.positive!r}. Correct it, or list it in {option('missing')}."
                 )
         return codes.astype(np.int8)
 
@@ -89,8 +89,9 @@ def learn_outcome(
         counter.add(column, notation)
         if len(counter) > 20:
             raise InputError(
-                f"The outcome {name!r} has more than 20 distinct values, such as {listing(list(counter.counts())[:3])}"
-                f", but it needs exactly two classes. Check {option('outcome')}, or recode the column."
+                f"The outcome {name!r} has more than 20 distinct values, such as "
+                f"{listing(list(counter.counts())[:3])}, but it needs exactly two classes. "
+                f"Check {option('outcome')}, or recode the column."
             )
         for label in counter.counts():
             if level_key(label) not in first_place:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,7 @@ TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECA
 
 
 class TableFile:
-    """A file's cells as they were saved. `earlier` and `known` describe the training file, if this is not it."""
+    """A file's cells as they were saved. `earlier` and `known` are the training file's, if any."""
 
     def __init__(
         self,
@@ -58,7 +59,7 @@ class TableFile:
         if self._cache is not None:
             yield from self._cache
             return
-        kept, n_cells = [], 0
+        kept, n_cells = list[pd.DataFrame](), 0
         for frame in self._file.chunks() if isinstance(self._file, ParquetFile) else self._data_rows():
             if len(frame):
                 frame.columns = self.names
@@ -89,11 +90,12 @@ class TableFile:
         """The notation of the named columns."""
         alike = self.delimiter == self._earlier.delimiter
         fallback = Notation(self._earlier.decimal if alike else None, None, self._earlier.date_order)
+        given = self.options.notation()
+        if fallback.date_order == "ymd":  # cells cannot speak against it: 24/01/13 is also a day-first date
+            given = replace(given, date_order=given.date_order or "ymd")
         frames = (frame[list(names)] for frame in self.chunks())
         # Where cells are split by semicolons, commas are often decimal and 1.234 is often a thousand.
-        return settle_notation(
-            frames, self.options.notation(), doubt_points=self.delimiter == ";", fallback=fallback
-        )
+        return settle_notation(frames, given, doubt_points=self.delimiter == ";", fallback=fallback)
 
 
 def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
@@ -127,7 +129,8 @@ def _footer_length(frame: pd.DataFrame) -> int:
         if not above or cell in above or is_value(cell):
             break
         unlike = all(map(is_value, filter(None, above))) or cell.count(" ") > max(c.count(" ") for c in above)
-        if not (TOTAL.fullmatch(cell) or (unlike and " " in cell and not any(others))):
+        remark = cell == "```" or (unlike and " " in cell)
+        if not (TOTAL.fullmatch(cell) or (remark and not any(others))):
             break
         count += 1
     return count

@@ -11,13 +11,16 @@ from signbnp.table import cells
 from signbnp.table.cells import DATE, NUMBER, WORD
 from signbnp.table.names import option
 from signbnp.table.notation import Notation, level_key
+from signbnp.table.parsing import matches
 from signbnp.table.scaling import Sample
 
 HEAD = 5_000  # how many of a column's first values are compared with each other
 ID_NAME = re.compile(
-    r"(?i:(.*[ _.-])?(id|uid|uuid|seqn)|id[ _.-].*|unnamed: 0|index|__index_level_0__|obs|row[ _.]?(names?|num(ber)?|no)?|#|no\.)"
+    r"(?i:(.*[ _.-])?(id|uid|uuid|seqn)|id[ _.-].*|unnamed: 0|index|__index_level_0__"
+    r"|obs|row[ _.]?(names?|num(ber)?|no)?|#|no\.)"
     r"|.*[a-z](Id|ID)"
 )
+UNIT_SIGNS = "%$€£¥₹₩₽"
 BIN = re.compile(r"[<>≤≥]=? ?\d+|\d+ ?(\+|- ?\d+|or more)")
 WITH_UNIT = re.compile(r"[+-]?\d[\d.,]* ?([^\d\s.,]+)")
 
@@ -36,6 +39,7 @@ class Profile:
         self.counts = np.zeros(5, dtype=np.int64)  # cells of each kind
         self.first: dict[int, str] = {}  # where each kind first occurs
         self.infinite: str | None = None
+        self.units: dict[str, str] = {}  # where each currency or percent sign, or none, first occurs
         self.typed_categorical = False
         self.sample = Sample()
         self.numbers = np.empty(0)
@@ -49,6 +53,8 @@ class Profile:
             self.counts[kind] += count
             if count and kind not in self.first:
                 self.first[kind] = cells.place(column, int(chosen.argmax()))
+        if cells.is_text(column) and NUMBER in self.first:
+            self._find_units(column[(kinds == NUMBER) & (values != 0)])
         if self.infinite is None and (infinite := np.isinf(values)).any():
             self.infinite = cells.place(column, int(infinite.argmax()))
         finite = values[np.isfinite(values)]
@@ -57,6 +63,14 @@ class Profile:
         if len(self.words) < HEAD and WORD in self.first:
             codes, labels = cells.read_labels(column[kinds == WORD][: HEAD - len(self.words)], notation)
             self.words += [level_key(labels[code]) for code in codes]
+
+    def _find_units(self, numbers: pd.Series) -> None:
+        texts = cells.text_array(numbers)
+        marked = matches(texts, f"[{UNIT_SIGNS}]")
+        where = {"": ~marked} | {sign: matches(texts, f"[{sign}]") for sign in UNIT_SIGNS if marked.any()}
+        for sign, chosen in where.items():
+            if sign not in self.units and chosen.any():
+                self.units[sign] = cells.place(numbers, int(chosen.argmax()))
 
 
 def decide_role(profile: Profile, declared: str | None, *, alone: bool = False) -> Role:
@@ -75,6 +89,13 @@ def decide_role(profile: Profile, declared: str | None, *, alone: bool = False) 
     is_date = n_dates > n_numbers
     if n_numbers and n_dates:
         raise cells.stray_word(profile.first[NUMBER if is_date else DATE], is_date)
+    units = profile.units.keys() if "%" in profile.units else profile.units.keys() - {""}
+    if len(units) > 1:
+        places = "; ".join(profile.units[sign] for sign in sorted(units))
+        raise InputError(
+            f"{places}. These are different units. Convert them to one, or name the column in "
+            f"{option('continuous')} to take 5% as 0.05 and to drop currency signs."
+        )
     if profile.infinite:
         raise cells.infinity(profile.infinite)
     if profile.sample.low == profile.sample.high:
@@ -110,8 +131,8 @@ def _text_role(profile: Profile) -> Role:
     units = {match[1] if (match := WITH_UNIT.fullmatch(word)) else None for word in words}
     if len(words) > 20 and len(units) == 1 and None not in units and not named_id:
         raise InputError(
-            f"{profile.first[WORD]}, a number with a unit. Move the unit to the header, or name the column in "
-            f"{option('categorical')} or {option('ignore')}."
+            f"{profile.first[WORD]}, a number with a unit. Move the unit to the header, or name the "
+            f"column in {option('categorical')} or {option('ignore')}."
         )
     all_distinct = len(words) == n_seen and n_seen >= (2 if named_id else 10)
     if all_distinct or len(words) > max(20, n_seen / (10 if named_id else 2)):

@@ -136,6 +136,9 @@ def open_new(path: PathLike, layout: Layout, options: ReadOptions | None = None)
     earlier = layout.read if layout.columns else ReadOptions(date_order=layout.encoding.notation.date_order)
     options = replace(options, missing=tuple(dict.fromkeys(earlier.missing + options.missing)))
     wanted = layout.encoding.continuous_names + layout.encoding.categorical_names
+    if earlier.header is False and options.header is None:
+        first_row = TableFile(path, replace(options, header=True), earlier, layout.columns).names
+        options = replace(options, header=any(name in first_row for name in layout.columns))
     file = TableFile(path, options, earlier, layout.columns or wanted)
     if not file.has_header:
         file.names = _positional_names(file, layout)
@@ -174,6 +177,6 @@ def _positional_names(file: TableFile, layout: Layout) -> list[str]:
             file.notes.append("There is no header, so the columns are taken in the training file's order.")
             return names
     raise InputError(
-        f"{file.path} has no header, and its {len(file.names)} columns cannot be matched by position with the "
-        f"training table's. Add a header, or set {option('header')} if it has one."
+        f"{file.path} has no header, and its {len(file.names)} columns cannot be matched by position "
+        f"with the training table's. Add a header, or set {option('header')} if it has one."
     )

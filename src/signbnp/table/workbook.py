@@ -91,6 +91,6 @@ def _check_unpacked(path: Path, content: bytes) -> None:
             widths = (sum((code - 64) * 26**k for k, code in enumerate(word[::-1])) for word in letters)
             if height * max(widths, default=0) > limits.MAX_SHEET_CELLS:
                 raise InputError(
-                    f"A sheet of {path} spans more than {limits.MAX_SHEET_CELLS:,} cells, which is the limit. "
-                    "Delete stray cells far from the table, or save it as CSV."
+                    f"A sheet of {path} spans more than {limits.MAX_SHEET_CELLS:,} cells, which is the "
+                    "limit. Delete stray cells far from the table, or save it as CSV."
                 )
