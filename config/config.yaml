@@ -8,6 +8,7 @@ data_dir: data
 
 mcmc: {n_iter: 10000, burn_in: 0.5, thin: 5}
 shards_per_job: 1
+final_threads: 4
 
 # Any parameter of the estimator, such as `alpha: 2`. ppmx starts from the settings of sign.
 sign: {}
@@ -15,6 +16,7 @@ sign_plus: {}
 ppmx: {}
 
 baselines:
+  max_train_rows: null
   lr: {n_folds: 5, n_penalties: 16}
   svm: {costs: [0.01, 0.1, 1, 10], n_folds: 3, tune_rows: 10000, max_rows: null}
   rf: {n_trees: 50000, min_leaf: 1}

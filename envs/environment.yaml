@@ -1,2 +1,24 @@
-channels: [conda-forge, bioconda]
-dependencies: [python>=3.11]
+# For --software-deployment-method conda. Jobs import signbnp itself from where Snakemake found it.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python >=3.11
+  - charset-normalizer >=3.3
+  - jax >=0.6
+  - jinja2 >=3.1
+  - matplotlib-base >=3.9
+  - numba >=0.61
+  - numpy >=2.0
+  - optax >=0.2.4
+  - pandas >=2.2
+  - pyarrow >=16
+  - python-calamine >=0.3
+  - scikit-learn >=1.6
+  - scipy >=1.13
+  - threadpoolctl >=3.5
+  - tqdm >=4.66
+  - xgboost >=3.0
+  - pip
+  - pip:
+      - stochtree >=0.4.5

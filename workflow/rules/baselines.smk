@@ -1,34 +1,49 @@
+BASELINE = "{study}/{data}/{baseline}-{key}"
+baseline_study = current(f"{STORE}/{BASELINE}")
+
+
 rule baselines:
+    """Fit the competing methods."""
     input:
-        baseline_fits(),
+        fits_of("baselines"),
 
 
 rule fit_baseline:
     input:
         **dataset_files(STORE + "/{study}/{data}"),
     output:
-        fit=STORE + "/{study}/{data}/{baseline}-{key}/fit.npz",
+        fit=f"{STORE}/{BASELINE}/fit.npz",
     log:
-        "results/logs/{study}/{data}/{baseline}-{key}/fit.log",
+        f"results/logs/{BASELINE}/fit.log",
     benchmark:
-        "results/benchmarks/{study}/{data}/{baseline}-{key}/fit.tsv"
+        f"results/benchmarks/{BASELINE}/fit.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(2000),
+        runtime=minutes(baseline_minutes),
     params:
-        settings=lambda w: STUDIES[w.study].settings(w.baseline),
-        seed=lambda w: STUDIES[w.study].seed(w.baseline),
+        settings=lambda w: baseline_study(w).settings(w.baseline),
+        seed=lambda w: baseline_study(w).seed(w.baseline),
     script:
         "../../scripts/fit_baseline.py"
 
 
 rule fit_baseline_replicate:
     output:
-        fit=STORE + "/{study}/{data}/{baseline}-{key}/replicate{replicate}.npz",
+        fit=f"{STORE}/{BASELINE}/replicate{{replicate}}.npz",
     log:
-        "results/logs/{study}/{data}/{baseline}-{key}/replicate{replicate}.log",
+        f"results/logs/{BASELINE}/replicate{{replicate}}.log",
     benchmark:
-        "results/benchmarks/{study}/{data}/{baseline}-{key}/replicate{replicate}.tsv"
+        f"results/benchmarks/{BASELINE}/replicate{{replicate}}.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(20),
     params:
-        spec=lambda w: STUDIES[w.study].data_spec,
-        settings=lambda w: STUDIES[w.study].settings(w.baseline),
-        seed=lambda w: STUDIES[w.study].seed(w.baseline, int(w.replicate)),
+        spec=lambda w: baseline_study(w).data_spec,
+        settings=lambda w: baseline_study(w).settings(w.baseline),
+        seed=lambda w: baseline_study(w).seed(w.baseline, int(w.replicate)),
     script:
         "../../scripts/fit_baseline_replicate.py"

@@ -1,29 +1,151 @@
-from signbnp.studies.catalog import SIGN_METHODS, STORE, studies_of
-from signbnp.studies.download import find_local
+import shlex
+import sys
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+import signbnp
+from signbnp.errors import InputError
+from signbnp.studies import configuration
+from signbnp.studies.catalog import SIGN_METHODS, STORE
 from signbnp.studies.public_files import FILES_OF_SOURCE
 
-STUDIES = studies_of(config)
+PAPER = configuration.read_yaml(workflow.source_path("../../config/config.yaml"))
+try:
+    config.update(
+        configuration.resolve_config(
+            config,
+            PAPER,
+            configuration.read_yaml(workflow.source_path("../../config/laptop.yaml")),
+            configuration.read_yaml(workflow.source_path("../schemas/config.schema.yaml")),
+        )
+    )
+    STUDIES = configuration.studies_of(config, PAPER)
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+
+if workflow.is_main_process and configuration.is_cluster_sized(STUDIES, PAPER):
+    logger.warning(configuration.CLUSTER_NOTE)
+
+# Snakemake starts scripts and cluster jobs with its own Python, and puts that path into the command unquoted.
+if " " in sys.executable and Path(sys.executable).exists():
+    sys.executable = shlex.quote(sys.executable)
+
+# The conda environment has the dependencies only. Scripts fall back on Snakemake's site-packages for signbnp,
+# which does not reach a checkout.
+LIBRARY = Path(signbnp.__file__).parent.parent
+if LIBRARY.name == "src" and workflow.deployment_settings.deployment_method:
+    shell.prefix(f"set -euo pipefail; export PYTHONPATH={shlex.quote(str(LIBRARY))}; ")
+
+ENVIRONMENT = "../../envs/environment.yaml"
 DATASET_FILES = {"train": "train.parquet", "test": "test.parquet", "description": "dataset.json"}
+STUDY_FILES = {
+    "description": "study.json",
+    "scores": "scores.tsv",
+    "replicates": "replicates.tsv",
+    "clustering": "clustering.tsv",
+    "predictions": "predictions.tsv",
+    "memberships": "memberships.tsv",
+    "clusters": "clusters.tsv",
+    "steps": "steps.tsv",
+}
+SYNTHESIS_FILES = [
+    *("synthesis.json", "fidelity.tsv", "marginals.tsv", "presence.tsv", "attribute.tsv"),
+    *("fidelity.png", "fidelity_copula.png", "audit.png"),
+]
 
 
 wildcard_constraints:
-    study=r"[\w-]+",
-    data=r"(data|replica)-[0-9a-f]+",
+    study="|".join(STUDIES),
+    data=r"(data|table|replica)-[0-9a-f]+",
     key=r"[0-9a-f]+",
-    baseline="|".join(config["baselines"]),
+    method="|".join(SIGN_METHODS),
+    baseline="lr|svm|rf|bart|xgboost|glucose|kmeans",
     replicate=r"\d+",
+    run=r"\d+",
+    step=r"\d+",
+    shards=r"\d+-\d+",
+
+
+def memory(base_mb, per_input_mb=0):
+    """Memory that doubles with each retry."""
+
+    def mem_mb(wildcards, input, attempt):
+        return int(base_mb + (per_input_mb and per_input_mb * input.size_mb)) * 2 ** (attempt - 1)
+
+    return mem_mb
+
+
+def minutes(base):
+    """A time limit that doubles with each retry."""
+
+    def runtime(wildcards, attempt):
+        return int(base(wildcards) if callable(base) else base) * 2 ** (attempt - 1)
+
+    return runtime
+
+
+def current(folder):
+    """An input or params function's way to its study, given the pattern of the job's folder."""
+
+    def study_of(wildcards):
+        study = STUDIES[wildcards.study]
+        study.require_current(folder.format(**wildcards))
+        return study
+
+    return study_of
 
 
 def dataset_files(folder):
     return {name: f"{folder}/{file}" for name, file in DATASET_FILES.items()}
 
 
-def source_files(wildcards):
-    return [
-        ancient(str(find_local(file, config["data_dir"]) or f"results/downloads/{file.path}"))
-        for file in FILES_OF_SOURCE.get(STUDIES[wildcards.study].source, [])
-    ]
+def study_file(study, name):
+    return f"results/{study}/{name}"
 
 
-def baseline_fits():
-    return [f for s in STUDIES.values() for m in s.methods if m not in SIGN_METHODS for f in s.fits(m)]
+def model_file(study, method):
+    return study_file(study, f"models/{method}.npz")
+
+
+def study_files(study):
+    tables = [study_file(study, name) for name in STUDY_FILES.values()]
+    return tables + [model_file(study, method) for method in STUDIES[study].sign_methods]
+
+
+def score_files():
+    return ["results/auc.tsv", "results/run.json", *(file for study in STUDIES for file in study_files(study))]
+
+
+def synthesis_files():
+    synthesized = [name for name, study in STUDIES.items() if study.replica_spec]
+    return [study_file(study, f"synthesis/{name}") for study in synthesized for name in SYNTHESIS_FILES]
+
+
+def fits_of(kind):
+    return [fit for study in STUDIES.values() for method in getattr(study, kind) for fit in study.fits(method)]
+
+
+def public_files(wildcards):
+    source = STUDIES[wildcards.study].source
+    return [ancient(f"results/downloads/{source}.sha256")] if source in FILES_OF_SOURCE else []
+
+
+def own_files(wildcards):
+    # Their content is in the output's path, so their dates do not matter.
+    return {key: ancient(path) for key, path in STUDIES[wildcards.study].own_files.items()}
+
+
+def study_fits(wildcards):
+    study = STUDIES[wildcards.study]
+    return {method: study.fits(method) for method in study.methods}
+
+
+def study_description(wildcards):
+    study = STUDIES[wildcards.study]
+    return study.description() | {"cuts": configuration.cuts_of(study, PAPER)}
+
+
+def baseline_minutes(wildcards):
+    """Generous for the paper's 85,000 rows: these three take hours, the others minutes."""
+    return 1440 if wildcards.baseline in ("bart", "rf", "svm") else 60

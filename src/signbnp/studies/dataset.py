@@ -1,12 +1,14 @@
 """A prepared study: a folder with train.parquet, test.parquet and dataset.json."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from signbnp.errors import InputError
@@ -31,6 +33,17 @@ class Dataset:
 
 def covariates_of(frame: pd.DataFrame) -> pd.DataFrame:
     return frame[[name for name in frame.columns if name not in RESERVED]]
+
+
+def roles_of(frame: pd.DataFrame) -> dict[str, list[str]]:
+    """The estimators' `continuous` and `categorical` arguments: in a prepared study the type decides."""
+    covariates = covariates_of(frame)
+    continuous = list(covariates.select_dtypes(["number", "datetime"]).columns)
+    return {"continuous": continuous, "categorical": [name for name in covariates if name not in continuous]}
+
+
+def parts_of(test: pd.DataFrame) -> pd.Series:
+    return test[PART] if PART in test else pd.Series("test", index=test.index)
 
 
 def typed_table(covariates: pd.DataFrame, outcome: Any) -> pd.DataFrame:
@@ -70,9 +83,24 @@ def split_table(table: pd.DataFrame, spec: dict[str, Any], description: dict[str
     )
 
 
+@contextmanager
+def parquet_writer(path: PathLike) -> Iterator[Callable[[pd.DataFrame], None]]:
+    """Yield a function that appends a chunk. The file appears once all of them are written."""
+    writers: list[pq.ParquetWriter] = []
+    with atomic_path(path) as scratch, ExitStack() as stack:
+
+        def append(frame: pd.DataFrame) -> None:
+            table = pa.Table.from_pandas(frame, preserve_index=False)
+            if not writers:
+                writers.append(stack.enter_context(pq.ParquetWriter(scratch, table.schema)))
+            writers[0].write_table(table, row_group_size=CHUNK_ROWS)
+
+        yield append
+
+
 def write_parquet(frame: pd.DataFrame, path: PathLike) -> None:
-    with atomic_path(path) as scratch:
-        frame.to_parquet(scratch, index=False, row_group_size=CHUNK_ROWS)
+    with parquet_writer(path) as append:
+        append(frame)
 
 
 def write_dataset(dataset: Dataset, folder: PathLike) -> None:
@@ -87,15 +115,30 @@ def write_dataset(dataset: Dataset, folder: PathLike) -> None:
     write_json(Path(folder, "dataset.json"), {"checksums": {}, "notes": []} | dataset.description | counts)
 
 
-def read_dataset(folder: PathLike) -> Dataset:
-    return Dataset(
-        pd.read_parquet(Path(folder, "train.parquet")),
-        pd.read_parquet(Path(folder, "test.parquet")),
-        read_json(Path(folder, "dataset.json")),
-    )
+def read_dataset(folder: PathLike, max_train_rows: int | None = None, seed: int = 0) -> Dataset:
+    """The study in memory, with a stratified sample of its training rows if there are too many."""
+    path, description = Path(folder, "train.parquet"), read_json(Path(folder, "dataset.json"))
+    if max_train_rows is None or description["n_train"] <= max_train_rows:
+        train = pd.read_parquet(path)
+    else:
+        outcome = pd.read_parquet(path, columns=[OUTCOME])[OUTCOME].to_numpy()
+        waiting, kept = choose_test_rows(outcome, max_train_rows, stratify=True, seed=seed), []
+        for chunk in read_in_chunks(path):
+            kept.append(chunk[waiting[: len(chunk)]])
+            waiting = waiting[len(chunk) :]
+        train = pd.concat(kept, ignore_index=True)
+    return Dataset(train, pd.read_parquet(Path(folder, "test.parquet")), description)
+
+
+def reserved_columns(path: PathLike) -> list[str]:
+    return [name for name in pq.read_schema(path).names if name in RESERVED]
 
 
 def read_in_chunks(path: PathLike, columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
+    """The rows in order, in chunks that are not empty unless the file is."""
     with pq.ParquetFile(path) as source:
-        for group in range(source.num_row_groups):
+        filled = [
+            group for group in range(source.num_row_groups) if source.metadata.row_group(group).num_rows
+        ]
+        for group in filled or [0]:
             yield source.read_row_group(group, columns=columns, use_threads=False).to_pandas()

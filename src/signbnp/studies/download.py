@@ -74,3 +74,16 @@ def download(file: PublicFile, target: PathLike, data_dir: PathLike) -> None:
         ) from None
     with atomic_path(target) as scratch:
         scratch.write_bytes(_verified(content, file, file.url))
+
+
+def fetch(files: Sequence[PublicFile], data_dir: PathLike, folder: PathLike) -> None:
+    """Put a verified copy of each file below `folder`. Copies from an interrupted attempt are kept."""
+    for file in files:
+        if (kept := find_local(file, folder)) is not None:
+            read_verified(kept, file)
+        elif (local := find_local(file, data_dir)) is not None:
+            read_verified(local, file)
+            with atomic_path(Path(folder, file.path).with_name(local.name)) as scratch:
+                scratch.write_bytes(local.read_bytes())
+        else:
+            download(file, Path(folder, file.path), data_dir)

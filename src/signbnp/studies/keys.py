@@ -2,7 +2,14 @@
 
 import hashlib
 import json
+import os
+from pathlib import Path
 from typing import Any
+
+from signbnp.files import PathLike, sha256_of, write_text
+
+LARGE_FILE_BYTES = 50_000_000
+MEMORY = Path(".snakemake/checksums")
 
 
 def _canonical(value: Any) -> Any:
@@ -24,3 +31,14 @@ def key_of(*parts: Any) -> str:
 def derive_seed(seed: int, *names: str | int) -> int:
     """A seed for one purpose, so that no job's random numbers depend on which other jobs run."""
     return int(key_of(seed, *names), 16) % (2**31 - 1)
+
+
+def remembered_sha256(path: PathLike) -> str:
+    """A file's checksum. That of a large file is kept while the file is untouched, as every job asks for it."""
+    status = os.stat(path)
+    if status.st_size < LARGE_FILE_BYTES:
+        return sha256_of(path)
+    note = MEMORY / key_of(os.path.abspath(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    if not note.exists():
+        write_text(note, sha256_of(path))
+    return note.read_text(encoding="utf-8")

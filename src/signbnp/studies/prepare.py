@@ -1,16 +1,18 @@
 """From a study's source to its training and test rows."""
 
-from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from signbnp.files import PathLike
 from signbnp.studies import bank, nhanes
 from signbnp.studies.dataset import Dataset, split_table, typed_table
+from signbnp.studies.download import find_local
+from signbnp.studies.public_files import BANK
 from signbnp.studies.simulations import SIMULATIONS, simulate
 
 
-def _nhanes(spec: dict[str, Any], files: Sequence[PathLike]) -> Dataset:
-    cases = nhanes.complete_cases(files)
+def _nhanes(spec: dict[str, Any], downloads: PathLike) -> Dataset:
+    cases = nhanes.complete_cases(downloads)
     description = {
         "title": nhanes.TITLE,
         "credit": nhanes.CREDIT,
@@ -36,9 +38,12 @@ def _breast_cancer(spec: dict[str, Any]) -> Dataset:
     return split_table(typed_table(covariates, 1 - benign), spec, description)
 
 
-def built_in_dataset(spec: dict[str, Any], files: Sequence[PathLike] = ()) -> Dataset:
+def built_in_dataset(spec: dict[str, Any], downloads: PathLike = ".") -> Dataset:
+    """`downloads` is the folder with the public files, for the sources that need any."""
     if spec["source"] in SIMULATIONS:
         return simulate(spec)
     if spec["source"] == "bank":
-        return split_table(bank.read_bank(files[0]), spec, bank.DESCRIPTION)
-    return _nhanes(spec, files) if spec["source"] == "nhanes" else _breast_cancer(spec)
+        return split_table(
+            bank.read_bank(find_local(BANK, downloads) or Path(downloads, BANK.path)), spec, bank.DESCRIPTION
+        )
+    return _nhanes(spec, downloads) if spec["source"] == "nhanes" else _breast_cancer(spec)

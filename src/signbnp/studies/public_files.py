@@ -12,4 +12,3 @@ BANK = PublicFile(
 NHANES = [PublicFile(f"nhanes/{name}", nhanes.url_of(name), nhanes.CHECKSUMS[name]) for name in nhanes.FILES]
 
 FILES_OF_SOURCE = {"bank": [BANK], "nhanes": NHANES}
-FILE_AT_PATH = {file.path: file for files in FILES_OF_SOURCE.values() for file in files}

@@ -37,7 +37,8 @@ def _table(w: np.ndarray, u: np.ndarray, score: np.ndarray, rng: np.random.Gener
     probability = ndtr(score)
     table = typed_table(pd.DataFrame(covariates), rng.random(len(score)) < probability)
     table[PROBABILITY] = probability
-    return table
+    # As mere text, the levels 1, 2 and 3 would be read as numbers.
+    return table.astype({f"u{j + 1}": pd.CategoricalDtype(["1", "2", "3"]) for j in range(N_COLUMNS)})
 
 
 def simulation_one(n_rows: int, rng: np.random.Generator) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from signbnp.errors import InputError
-from signbnp.studies.dataset import OUTCOME, Dataset, covariates_of
+from signbnp.studies.dataset import OUTCOME, Dataset, covariates_of, roles_of
 
 
 class Features(NamedTuple):
@@ -20,8 +20,13 @@ class Features(NamedTuple):
     test: np.ndarray
 
 
-def _plain(frame: pd.DataFrame, levels: list[str]) -> pd.DataFrame:
-    return covariates_of(frame).assign(**{name: frame[name].astype(object).fillna("") for name in levels})
+def _plain(frame: pd.DataFrame) -> pd.DataFrame:
+    plain = covariates_of(frame).copy()
+    for name in roles_of(frame)["categorical"]:
+        plain[name] = plain[name].astype(object).fillna("")
+    for name in plain.select_dtypes("datetime"):
+        plain[name] = (plain[name] - pd.Timestamp(0)) / pd.Timedelta(days=1)
+    return plain
 
 
 def features_of(dataset: Dataset, *, impute: bool = True) -> Features:
@@ -30,9 +35,8 @@ def features_of(dataset: Dataset, *, impute: bool = True) -> Features:
     A missing level is a level of its own, and an unseen one sets no dummy. A missing number takes the
     median and sets an indicator, unless the method has its own treatment and turns `impute` off.
     """
-    covariates = covariates_of(dataset.train)
-    numbers = list(covariates.select_dtypes("number").columns)
-    levels = [name for name in covariates.columns if name not in numbers]
+    roles = roles_of(dataset.train)
+    numbers, levels = roles["continuous"], roles["categorical"]
     imputer = SimpleImputer(strategy="median", add_indicator=True, keep_empty_features=True)
     encoder = ColumnTransformer(
         [
@@ -41,8 +45,8 @@ def features_of(dataset: Dataset, *, impute: bool = True) -> Features:
         ],
         verbose_feature_names_out=False,
     )
-    train = encoder.fit_transform(_plain(dataset.train, levels))
-    test = encoder.transform(_plain(dataset.test, levels)[covariates.columns])
+    train = encoder.fit_transform(_plain(dataset.train))
+    test = encoder.transform(_plain(dataset.test))
     return Features(train, dataset.train[OUTCOME].to_numpy(dtype=np.int64), test)
 
 

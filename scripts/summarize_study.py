@@ -1,0 +1,11 @@
+"""Score a study's fits and write its tables."""
+
+from pathlib import Path
+
+from signbnp.studies.jobs import logged
+from signbnp.studies.summary import summarize_study
+
+with logged(snakemake.log[0]):
+    study = snakemake.params.study
+    fits = {method: snakemake.input[method] for method in study["methods"]}
+    summarize_study(study, Path(snakemake.input.train).parent, fits, Path(snakemake.output.scores).parent)

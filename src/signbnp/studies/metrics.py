@@ -1,0 +1,75 @@
+"""Scores of predictions and of partitions, with their uncertainty."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+from scipy.optimize import linear_sum_assignment
+
+# A forest can give exactly 0 or 1, and one such miss would make the log loss infinite.
+PROBABILITY_FLOOR = 1e-6
+UPPER_QUANTILE = 0.975
+
+
+class Estimate(NamedTuple):
+    """A value, its standard error (or its deviation over replicates) and a 95% interval."""
+
+    value: float = math.nan
+    sd: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+
+def _share_below(values: np.ndarray, others: np.ndarray) -> np.ndarray:
+    ordered = np.sort(others)
+    return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")) / (2 * len(others))
+
+
+def _placements(outcome: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each positive row, and each negative one, the share of the other class that it is ranked rightly against."""
+    positives, negatives = score[outcome == 1], score[outcome == 0]
+    return _share_below(positives, negatives), 1 - _share_below(negatives, positives)
+
+
+def delong(outcome: np.ndarray, score: np.ndarray, reference: np.ndarray | None = None) -> Estimate:
+    """The AUC or, given a reference score on the same rows, the difference from its AUC."""
+    if not (outcome == 1).any() or not (outcome == 0).any():
+        return Estimate()
+    positives, negatives = _placements(outcome, score)
+    if reference is not None:
+        other_positives, other_negatives = _placements(outcome, reference)
+        positives, negatives = positives - other_positives, negatives - other_negatives
+    value = float(positives.mean())
+    if min(len(positives), len(negatives)) < 2:
+        return Estimate(value)
+    error = math.sqrt(positives.var(ddof=1) / len(positives) + negatives.var(ddof=1) / len(negatives))
+    margin = float(special.ndtri(UPPER_QUANTILE)) * error
+    return Estimate(value, error, max(value - margin, 0 if reference is None else -1), min(value + margin, 1))
+
+
+def over_replicates(values: np.ndarray) -> Estimate:
+    """The mean, the standard deviation and the mean's t interval, leaving out undefined values."""
+    values = values[~np.isnan(values)]
+    if len(values) < 2:
+        return Estimate(*values.tolist())
+    mean, sd = float(values.mean()), float(values.std(ddof=1))
+    margin = float(special.stdtrit(len(values) - 1, UPPER_QUANTILE)) * sd / math.sqrt(len(values))
+    return Estimate(mean, sd, mean - margin, mean + margin)
+
+
+def log_loss(outcome: np.ndarray, probability: np.ndarray) -> float:
+    of_truth = np.where(outcome == 1, probability, 1 - probability)
+    return float(-np.log(np.maximum(of_truth, PROBABILITY_FLOOR)).mean())
+
+
+def brier(outcome: np.ndarray, probability: np.ndarray) -> float:
+    return float(((outcome - probability) ** 2).mean())
+
+
+def misclustering(truth: np.ndarray, labels: np.ndarray) -> float:
+    """The share of rows outside their true cluster under the best one-to-one matching of clusters."""
+    true_codes, codes = (np.unique(each, return_inverse=True)[1] for each in (truth, labels))
+    shape = (true_codes.max() + 1, codes.max() + 1)
+    overlap = np.bincount(true_codes * shape[1] + codes, minlength=shape[0] * shape[1]).reshape(shape)
+    return float(1 - overlap[linear_sum_assignment(overlap, maximize=True)].sum() / len(truth))
