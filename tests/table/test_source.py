@@ -79,6 +79,13 @@ def test_year_first_dates_stay_year_first(save):
     )
 
 
+def test_numbers_in_another_notation_never_become_levels(save):
+    source = open_training(save("x;g\n-;a\n-;b\n-;a\n1,5;b\n2,5;a\n"))
+    assert source.read().covariates.x.tolist()[3:] == [1.5, 2.5]
+    with pytest.raises(InputError, match=r"'z' has '0,5' in data row 1.*--decimal"):
+        open_training(save("x;z\n1.5;0,5\n2.5;0,7\n"))
+
+
 def test_a_model_fitted_to_a_frame_reads_files(save):
     layout = Layout(fit_encoding(pd.DataFrame({"x": [1.5, 2.5], "g": ["a", "b"]})))
     rows = open_new(save("g|x\nB|none\n"), layout, ReadOptions(missing="none")).read()

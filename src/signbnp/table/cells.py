@@ -76,14 +76,14 @@ def distinct_texts(column: pd.Series, notation: Notation) -> tuple[np.ndarray, p
     if (untidy := matches(texts, r"[^ -~]|  ")).any():
         tidied = pa.array([tidy(text) for text in texts.filter(untidy).to_pylist()], texts.type)
         texts = pc.replace_with_mask(texts, pa.array(untidy), tidied)
-    absent = _among(texts, MISSING_WORDS + tuple(word.lower() for word in notation.missing))
+    absent = among(texts, MISSING_WORDS + tuple(word.lower() for word in notation.missing))
     if notation.missing_numbers:
         absent |= np.isin(parse_numbers(texts, notation.decimal), notation.missing_numbers)
     renumbered = np.append(np.where(absent, -1, np.cumsum(~absent) - 1), -1)
     return renumbered[codes], texts.filter(pa.array(~absent))
 
 
-def _among(texts: pa.Array, words: Sequence[str]) -> np.ndarray:
+def among(texts: pa.Array, words: Sequence[str]) -> np.ndarray:
     return np.array(pc.is_in(pc.utf8_lower(texts), pa.array(words, texts.type)), dtype=bool)
 
 
@@ -115,7 +115,7 @@ def read_cells(column: pd.Series, notation: Notation) -> Cells:
     if (rest := kinds == WORD).any():
         values[rest] = parse_dates(texts.filter(rest), notation.date_order)
         kinds[rest & ~np.isnan(values)] = DATE
-        kinds[_among(texts, PLACEHOLDERS)] = PLACEHOLDER
+        kinds[among(texts, PLACEHOLDERS)] = PLACEHOLDER
     cells = Cells(np.append(values, np.nan)[codes], np.append(kinds, MISSING).astype(np.int8)[codes])
     if column.dtype == object and notation.decimal == ",":
         # A true float among text with decimal commas is not subject to the text's notation.

@@ -22,6 +22,7 @@ ID_NAME = re.compile(
 )
 UNIT_SIGNS = "%$€£¥₹₩₽"
 BIN = re.compile(r"[<>≤≥]=? ?\d+|\d+ ?(\+|- ?\d+|or more)")
+FRACTION = re.compile(r"[+-]?\d+[.,]\d+")
 WITH_UNIT = re.compile(r"[+-]?\d[\d.,]* ?([^\d\s.,]+)")
 
 
@@ -84,6 +85,8 @@ def decide_role(profile: Profile, declared: str | None, *, alone: bool = False) 
         return Role("categorical")
     if profile.typed_categorical:
         return _text_role(profile) if n_words else Role("categorical")
+    if n_words and all(map(FRACTION.fullmatch, profile.words)):  # spelled unlike the table's other numbers
+        raise cells.stray_word(profile.first[WORD], False)
     if n_words and (role := _mixed_role(profile)) is not None:
         return role
     is_date = n_dates > n_numbers

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from signbnp.errors import InputError
-from signbnp.table.cells import distinct_texts, is_text, place, text_array
+from signbnp.table.cells import among, distinct_texts, is_text, place, text_array
 from signbnp.table.names import option
-from signbnp.table.notation import Notation
+from signbnp.table.notation import PLACEHOLDERS, Notation
 from signbnp.table.parsing import YEAR_LAST, matches, parse_dates, parse_numbers, plain_numbers
 
 CHOICES = {"decimal": (".", ","), "date_order": ("dmy", "mdy")}
@@ -84,6 +84,7 @@ def _weigh(column: pd.Series, notation: Notation, evidence: dict[str, _Evidence]
         column = column[np.array([not isinstance(cell, float) for cell in column], dtype=bool)]
     codes, texts = distinct_texts(column, notation)
     counts = np.bincount(codes[codes >= 0], minlength=len(texts))
+    counts[among(texts, PLACEHOLDERS)] = 0
     for setting, seen in evidence.items():
         parse = parse_numbers if setting == "decimal" else parse_dates
         choices = CHOICES[setting]
