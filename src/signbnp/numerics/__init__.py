@@ -1,0 +1,1 @@
+"""Building blocks of the kernels: compilation, vector lanes, special functions, random numbers."""

@@ -1,0 +1,72 @@
+"""How kernels are compiled and where the machine code is kept.
+
+Kernels allocate nothing, so they are built without reference counts, which would otherwise cost more than
+the arithmetic. numba does not notice when a callee in another file changes, so the cache folder is named
+after the source of all kernels.
+"""
+
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from signbnp.fingerprint import KERNEL_PACKAGES, source_fingerprint
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first writable place for compiled kernels, if there is one."""
+    chosen = os.environ.get("SIGNBNP_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "signbnp"
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    fallback = Path(tempfile.gettempdir()) / f"signbnp-{user}"
+    for root in (Path(chosen) if chosen else usual, fallback):
+        folder = root / source_fingerprint(KERNEL_PACKAGES)
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if root == fallback and root.lstat().st_uid != user:
+                continue  # someone else's folder could hold any code
+            folder.mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    folder, before = cache_folder(), numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+    try:
+        return cast(Function, numba.njit(cache=folder is not None, nogil=True, **options)(function))
+    finally:
+        numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+
+
+def entry(function: Function) -> Function:
+    """A kernel that Python calls."""
+    return _cached(function, **_OPTIONS)
+
+
+def parallel_entry(function: Function) -> Function:
+    """A kernel that Python calls, with a `prange` loop."""
+    return _cached(function, parallel=True)
+
+
+def kernel(function: Function) -> Function:
+    """A kernel that only other kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **cast(Any, _OPTIONS))(function))
+
+
+def inline(function: Function) -> Function:
+    """A kernel that is too small or too hot to be worth a call."""
+    options = cast(Any, _OPTIONS)
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **options)(function))
