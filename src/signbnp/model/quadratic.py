@@ -1,0 +1,70 @@
+"""Second-order expansions of the probit log-likelihood: item summaries, and Newton steps."""
+
+import math
+
+import numpy as np
+
+from signbnp.model.probit import CEILING_RIDGE
+from signbnp.numerics.jit import entry
+from signbnp.numerics.special import log_normal_cdf
+
+
+@entry
+def _expand(margin: np.ndarray, out: np.ndarray) -> None:
+    for i, t in enumerate(margin):
+        out[0, i] = log_normal_cdf(t)
+        out[1, i] = hazard = math.exp(-0.5 * t * t - out[0, i]) / math.sqrt(2 * math.pi) if t > -1e3 else -t
+        out[2, i] = min(max(hazard * (hazard + t), 0.0), 1.0) if t > -1e3 else 1.0
+
+
+def expand(predictor: np.ndarray, outcome: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's log-likelihood, its slope in the linear predictor, and minus its second derivative."""
+    sign, terms = 2.0 * outcome - 1.0, np.empty((3, len(predictor)))
+    _expand(np.ascontiguousarray(sign * predictor, dtype=np.float64), terms)
+    return terms[0], sign * terms[1], terms[2]
+
+
+def penalised_loglik(
+    basis: np.ndarray, outcome: np.ndarray, offset: np.ndarray | float, ridge: np.ndarray, beta: np.ndarray
+) -> float:
+    return float(expand(offset + basis @ beta, outcome)[0].sum() - 0.5 * ridge @ beta**2)
+
+
+def newton_step(
+    basis: np.ndarray, outcome: np.ndarray, offset: np.ndarray | float, ridge: np.ndarray, beta: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Climb the ridge-penalised log-likelihood. Returns the new point, and the old one's gradient and precision."""
+    loglik, slope, weight = expand(offset + basis @ beta, outcome)
+    weighted = basis * np.sqrt(weight)[:, None]
+    gradient, precision = basis.T @ slope - ridge * beta, weighted.T @ weighted
+    precision[np.diag_indices_from(precision)] *= 1 + 1e-12  # keeps collinear columns of any size solvable
+    precision += np.diag(ridge)
+    step, height = np.linalg.solve(precision, gradient), loglik.sum() - 0.5 * ridge @ beta**2
+    for _ in range(30):
+        if penalised_loglik(basis, outcome, offset, ridge, beta + step) >= height:
+            return beta + step, gradient, precision
+        step /= 2
+    return beta, gradient, precision
+
+
+def loglik_ceiling(design: np.ndarray, outcome: np.ndarray, offset: np.ndarray) -> float:
+    """An upper bound on loglik(beta) - CEILING_RIDGE |beta|^2 / 2, valid whether or not Newton converges."""
+    basis, ridge = design.astype(np.float64), np.full(design.shape[1], CEILING_RIDGE)
+    beta, bound = np.zeros(len(ridge)), math.inf
+    for _ in range(12):
+        height = penalised_loglik(basis, outcome, offset, ridge, beta)
+        beta, gradient, _ = newton_step(basis, outcome, offset, ridge, beta)
+        slack = gradient @ gradient / (2 * CEILING_RIDGE)  # by strong concavity
+        bound = min(bound, height + slack + 1e-8 * len(basis))
+        if slack < 1:
+            break
+    return bound
+
+
+def ceiling_forms(gram: np.ndarray) -> np.ndarray:
+    """For quadratic log-likelihoods with these curvatures, the F for which the ceiling is shift' F shift."""
+    return 0.5 * np.linalg.inv(gram + CEILING_RIDGE * np.eye(gram.shape[1]))
+
+
+def quadratic_ceilings(forms: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    return ((forms @ shift[:, :, None])[:, :, 0] * shift).sum(axis=1)

@@ -1,0 +1,1 @@
+"""MCMC on one shard of items, and the point estimate. Arrays in and out."""

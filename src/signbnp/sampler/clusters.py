@@ -1,0 +1,111 @@
+"""Keep the clusters' sums in step with their members."""
+
+import math
+
+import numpy as np
+
+from signbnp.model.affinity import Affinity, set_cluster
+from signbnp.model.probit import add_gram
+from signbnp.model.similarity import Similarity, log_similarity
+from signbnp.model.tally import SIZE
+from signbnp.numerics.jit import inline, kernel
+from signbnp.numerics.linear import add_scaled, clear, set_scaled
+from signbnp.sampler.state import CLOCK, LIVE, SPARE, TOP, Chain, Clusters, OutOfSlotsError
+
+
+@kernel
+def potential(similarity: Similarity, sigma: float, tally: np.ndarray) -> float:
+    """A cluster's factor in the PPMx prior: log of (1 - sigma)_(n_c - 1) g(x_c*)."""
+    return math.lgamma(tally[SIZE] - sigma) - math.lgamma(1.0 - sigma) + log_similarity(similarity, tally)
+
+
+@inline
+def _refresh(
+    similarity: Similarity, affinity: Affinity, sigma: float, single_rows: bool, clusters: Clusters, slot: int
+) -> None:
+    clusters.counters[CLOCK] += 1
+    clusters.version[slot] = clusters.counters[CLOCK]
+    if single_rows:
+        set_cluster(similarity, affinity, slot, clusters.tally[slot])
+    elif clusters.n_items[slot] > 0:
+        clusters.potential[slot] = potential(similarity, sigma, clusters.tally[slot])
+
+
+@kernel
+def _count_slots(n_items: np.ndarray, counters: np.ndarray, stop: int) -> None:
+    live, top, spare = 0, 0, stop
+    for slot in range(stop):
+        if n_items[slot] > 0:
+            live, top = live + 1, slot + 1
+        else:
+            spare = min(spare, slot)
+    if spare == len(n_items):
+        raise OutOfSlotsError
+    counters[LIVE], counters[TOP], counters[SPARE] = live, top, spare
+
+
+@kernel
+def _empty(tally: np.ndarray, gram: np.ndarray) -> None:
+    clear(tally)
+    for j in range(len(gram)):
+        clear(gram[j])
+
+
+@inline
+def move_item(chain: Chain, item: int, target: int) -> None:
+    clusters, coefficients = chain.clusters, chain.coefficients
+    source = clusters.label[item]
+    clusters.label[item] = target
+    for slot, sign in ((source, -1), (target, 1)):
+        clusters.n_items[slot] += sign
+        coefficients.factored[slot] = False
+        if clusters.n_items[slot] == 0:
+            _empty(clusters.tally[slot], coefficients.gram[slot])
+        else:
+            add_scaled(clusters.tally[slot], float(sign), chain.items.tally[item])
+            if coefficients.present:
+                add_gram(chain.rows, chain.probit, item, float(sign), coefficients.gram[slot])
+        _refresh(chain.similarity, chain.affinity, chain.prior.sigma, chain.items.single_rows, clusters, slot)
+    if clusters.n_items[source] == 0 or clusters.n_items[target] == 1:
+        _count_slots(clusters.n_items, clusters.counters, max(clusters.counters[TOP], target + 1))
+
+
+@inline
+def rank_slots(clusters: Clusters, rank: np.ndarray) -> None:
+    """Number the occupied slots from 0."""
+    count = 0
+    for slot in range(clusters.counters[TOP]):
+        rank[slot] = count
+        count += clusters.n_items[slot] > 0
+
+
+@inline
+def pack_slots(chain: Chain) -> None:
+    """Move the clusters to the lowest slots. `recount` must follow."""
+    clusters, coefficients, rank = chain.clusters, chain.coefficients, chain.scratch.weight
+    rank_slots(clusters, rank)
+    for slot in range(clusters.counters[TOP]):
+        if clusters.n_items[slot] > 0:
+            set_scaled(coefficients.value[int(rank[slot])], 1.0, coefficients.value[slot])
+            set_scaled(coefficients.local_precision[int(rank[slot])], 1.0, coefficients.local_precision[slot])
+    for item in range(len(clusters.label)):
+        clusters.label[item] = int(rank[clusters.label[item]])
+
+
+@inline
+def recount(chain: Chain) -> None:
+    """Add everything up afresh from the labels, which also sheds rounding errors."""
+    clusters, coefficients = chain.clusters, chain.coefficients
+    stop = clusters.counters[TOP]
+    for slot in range(stop):
+        clusters.n_items[slot], coefficients.factored[slot] = 0, False
+        _empty(clusters.tally[slot], coefficients.gram[slot])
+    for item, slot in enumerate(clusters.label):
+        stop = max(stop, slot + 1)
+        clusters.n_items[slot] += 1
+        add_scaled(clusters.tally[slot], 1.0, chain.items.tally[item])
+        if coefficients.present:
+            add_gram(chain.rows, chain.probit, item, 1.0, coefficients.gram[slot])
+    for slot in range(stop):
+        _refresh(chain.similarity, chain.affinity, chain.prior.sigma, chain.items.single_rows, clusters, slot)
+    _count_slots(clusters.n_items, clusters.counters, stop)

@@ -1,0 +1,52 @@
+"""The kept draws of a chain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from signbnp.sampler.state import TRACES
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The clusters of all draws are listed one after the other; draw t has first[t] .. first[t + 1]."""
+
+    labels: np.ndarray  # [draw, item], counted from 0 in each draw
+    traces: np.ndarray  # [draw, TRACES]
+    tallies: np.ndarray  # the distinct ones
+    tally_of: np.ndarray  # [cluster]
+    coef: np.ndarray  # [cluster, coefficient]: the deviation, where curves are shared
+    shared: np.ndarray  # [draw, basis term]; no columns without shared curves
+    new_variance: np.ndarray  # [draw, coefficient]: the prior variances of one more cluster
+
+    @property
+    def first(self) -> np.ndarray:
+        return np.append(0, np.cumsum(self.trace("clusters"))).astype(np.int64)
+
+    def trace(self, name: str) -> np.ndarray:
+        return self.traces[:, TRACES.index(name)]
+
+
+def distinct_rows(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first row of each kind, and the kind of each row. Much quicker than `np.unique(axis=0)`."""
+    as_bytes = np.ascontiguousarray(matrix).view(np.dtype((np.void, matrix.itemsize * matrix.shape[1])))
+    _, first, kind = np.unique(as_bytes.ravel(), return_index=True, return_inverse=True)
+    return first, kind
+
+
+def pool(runs: list[Draws], item_of_atom: np.ndarray) -> Draws:
+    """The draws of several runs as one list, over atoms; run r has atom a in its item item_of_atom[a, r]."""
+    tally_start = np.cumsum([0] + [len(run.tallies) for run in runs])
+    return Draws(
+        labels=np.concatenate(
+            [run.labels[:, items] for run, items in zip(runs, item_of_atom.T, strict=True)]
+        ),
+        traces=np.concatenate([run.traces for run in runs]),
+        tallies=np.concatenate([run.tallies for run in runs]),
+        tally_of=np.concatenate(
+            [run.tally_of + start for run, start in zip(runs, tally_start, strict=False)]
+        ),
+        coef=np.concatenate([run.coef for run in runs]),
+        shared=np.concatenate([run.shared for run in runs]),
+        new_variance=np.concatenate([run.new_variance for run in runs]),
+    )

@@ -1,0 +1,93 @@
+"""Neal's algorithm 8, with one auxiliary cluster, for items of any size: the paper's equations (1) to (4)."""
+
+import math
+
+from signbnp.model.affinity import weigh_row
+from signbnp.model.probit import current_loglik, draw_latents, item_loglik, loglik_bound
+from signbnp.numerics.jit import inline, kernel
+from signbnp.numerics.lanes import WIDTH
+from signbnp.numerics.linear import add_scaled, set_scaled
+from signbnp.numerics.random import categorical, new_key, uniform
+from signbnp.sampler.clusters import move_item, potential
+from signbnp.sampler.coefficients import draw_from_prior
+from signbnp.sampler.state import CLOCK, LIVE, SPARE, TOP, Chain
+
+
+@inline
+def _weigh_item(chain: Chain, item: int, own: int, count: int) -> None:
+    """Prior times similarity of each cluster with the item, over that without it; kept until it changes."""
+    clusters, changed = chain.clusters, chain.scratch.tally[0]
+    for slot in range(count):
+        if clusters.n_items[slot] == (slot == own):
+            chain.scratch.log_weight[slot] = -math.inf
+            continue
+        if clusters.cached_version[slot, item] != clusters.version[slot]:
+            sign = -1.0 if slot == own else 1.0
+            set_scaled(changed, 1.0, clusters.tally[slot])
+            add_scaled(changed, sign, chain.items.tally[item])
+            gain = potential(chain.similarity, chain.prior.sigma, changed) - clusters.potential[slot]
+            clusters.cached_weight[slot, item] = sign * gain
+            clusters.cached_version[slot, item] = clusters.version[slot]
+        chain.scratch.log_weight[slot] = clusters.cached_weight[slot, item]
+
+
+@inline
+def _draw_with_likelihood(chain: Chain, item: int, own: int, new: int, count: int) -> int:
+    """Draw a cluster in proportion to weight times likelihood, by adaptive rejection.
+
+    Upper bounds stand in for the likelihoods. Only a cluster that is proposed has its likelihood evaluated,
+    which then replaces its bound. The draw is exact, and most clusters are never evaluated.
+    """
+    coefficients, scratch, log_weight = chain.coefficients, chain.scratch, chain.scratch.log_weight
+    bounded = chain.probit.ceiling[item] < math.inf  # otherwise every bound is 0
+    if bounded:
+        if new != own:
+            draw_from_prior(coefficients, new, chain.rng)
+        for slot in range(count):
+            scratch.bound[slot] = loglik_bound(chain.probit, item, coefficients.squared_norm[slot])
+            log_weight[slot] += scratch.bound[slot] if slot != own else 0.0
+    log_weight[own] += current_loglik(chain.rows, chain.probit, item)
+    chain.clusters.counters[CLOCK] += 1
+    now = chain.clusters.counters[CLOCK]
+    while True:
+        slot = categorical(chain.rng, log_weight, count, scratch.weight)
+        if slot == own or scratch.evaluated_at[slot] == now:
+            return slot
+        if slot == new and not bounded:
+            draw_from_prior(coefficients, new, chain.rng)
+        shortfall = item_loglik(chain.rows, chain.probit, item, coefficients.value[slot])
+        shortfall -= scratch.bound[slot] if bounded else 0.0
+        if uniform(chain.rng) < math.exp(shortfall):
+            return slot
+        log_weight[slot] += shortfall
+        scratch.evaluated_at[slot] = now
+
+
+@kernel
+def reassign_items(chain: Chain) -> None:
+    clusters, items, counters = chain.clusters, chain.items, chain.clusters.counters
+    log_weight, first_piece = chain.scratch.log_weight, chain.probit.first_piece
+    for item in range(len(clusters.label)):
+        own = clusters.label[item]
+        alone = clusters.n_items[own] == 1
+        # An item that is alone keeps its coefficients as the auxiliary cluster's.
+        new = own if alone else counters[SPARE]
+        count = (max(counters[TOP], new + 1) + WIDTH - 1) // WIDTH * WIDTH
+        if items.single_rows:
+            values, codes = items.values[item], items.codes[item]
+            weigh_row(
+                chain.similarity, chain.affinity, chain.prior.sigma, values, codes, own, count, log_weight
+            )
+        else:
+            _weigh_item(chain, item, own, count)
+        log_weight[new] = chain.prior.log_opening_odds[counters[LIVE] - alone] + items.potential[item]
+        if chain.coefficients.present:
+            target = _draw_with_likelihood(chain, item, own, new, count)
+        else:
+            target = categorical(chain.rng, log_weight, count, chain.scratch.weight)
+        if target == own:
+            continue
+        move_item(chain, item, target)
+        if not chain.probit.summarised:  # the move integrated the item's latent normals out
+            beta, key = chain.coefficients.value, new_key(chain.rng)
+            draw_latents(chain.rows, first_piece[item], first_piece[item + 1], clusters.label, beta, key)
