@@ -1,0 +1,43 @@
+"""Rank-normalised split R-hat and bulk effective sample size (Vehtari and others, 2021)."""
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import rankdata
+
+_FEWEST_DRAWS = 4
+
+
+def _normal_scores(chains: np.ndarray) -> np.ndarray | None:
+    """The halves of [chain, draw], as normal scores; None if there is nothing to judge."""
+    half = chains.shape[1] // 2
+    # Sums that were added up in another order differ in their last digits, which is not movement.
+    if chains.shape[1] < _FEWEST_DRAWS or np.ptp(chains) <= 1e-10 * np.abs(chains).max():
+        return None
+    halves = np.concatenate([chains[:, :half], chains[:, -half:]])
+    halves = np.round((halves - chains.min()) / np.ptp(chains), 5)
+    return ndtri((rankdata(halves).reshape(halves.shape) - 0.375) / (halves.size + 0.25))
+
+
+def _variances(scores: np.ndarray) -> tuple[float, float]:
+    n, within = scores.shape[1], scores.var(axis=1, ddof=1).mean()
+    return within, (n - 1) / n * within + scores.mean(axis=1).var(ddof=1)
+
+
+def r_hat(chains: np.ndarray) -> float:
+    """NaN for a constant trace, and infinite for chains that rest at different values."""
+    if (scores := _normal_scores(chains)) is None:
+        return np.nan
+    within, overall = _variances(scores)
+    return float(np.sqrt(overall / within)) if within > 1e-20 else np.inf
+
+
+def effective_size(chains: np.ndarray) -> float:
+    if (scores := _normal_scores(chains)) is None or not np.ptp(scores):
+        return np.nan
+    (within, overall), n = _variances(scores), scores.shape[1]
+    spectrum = np.abs(np.fft.rfft(scores - scores.mean(axis=1, keepdims=True), 2 * n)) ** 2
+    covariance = np.fft.irfft(spectrum)[:, :n].mean(axis=0) / (n - 1)
+    correlation = 1 - (within - covariance) / overall
+    pairs = correlation[: n // 2 * 2].reshape(-1, 2).sum(axis=1)
+    monotone = np.minimum.accumulate(pairs).clip(min=0)  # Geyer's initial monotone sequence
+    return float(scores.size / max(2 * monotone.sum() - 1, 1 / np.log10(scores.size)))

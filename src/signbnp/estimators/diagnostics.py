@@ -1,0 +1,102 @@
+"""When not to trust a fit."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from signbnp.estimators.convergence import effective_size, r_hat
+from signbnp.estimators.posterior import Posterior
+from signbnp.sampler.estimate import overlap
+from signbnp.sampler.state import TRACES
+
+HIGHEST_R_HAT = 1.1
+LOWEST_EFFECTIVE_SIZE = 20
+LOWEST_AGREEMENT = 0.8
+_MEANING = {
+    "clusters": "number of clusters",
+    "log_prior": "partition's log prior",
+    "log_likelihood": "log-likelihood",
+    "largest_share": "largest cluster's share",
+    "tau": "deviations' variance",
+}
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """All of it describes the last stage, and none of it depends on how clusters are numbered."""
+
+    traces: pd.DataFrame  # run, draw, and a column for each quantity
+    summary: pd.DataFrame  # by quantity: mean, r_hat, ess; NaN where it never changes
+    n_clusters: pd.Series  # posterior probability by number of clusters
+    agreement: float  # mean adjusted Rand index between the runs' partitions; NaN for one run
+    vi_agreement: float  # the same between Dahl's estimate and the variation-of-information one
+    warnings: tuple[str, ...]
+
+
+def adjusted_rand(a: np.ndarray, b: np.ndarray, size: np.ndarray) -> float:
+    """Over rows, for partitions of items of the given sizes; scikit-learn's takes no weights."""
+    table = overlap(a, b, size)
+    both, first, second, every = (
+        np.sum(n * (n - 1) / 2) for n in (table, table.sum(0), table.sum(1), table.sum())
+    )
+    if both == first == second:
+        return 1.0
+    chance = first * second / every
+    return float((both - chance) / ((first + second) / 2 - chance))
+
+
+def _warnings(posterior: Posterior, summary: pd.DataFrame, agreement: float) -> list[str]:
+    settings, labels, found = posterior.problem.settings, posterior.draws.labels, []
+    if unsettled := [name for name in summary.index if summary.r_hat[name] > HIGHEST_R_HAT]:
+        listed = ", ".join(f"{_MEANING[name]} ({summary.r_hat[name]:.2f})" for name in unsettled)
+        cure = (
+            "Raise n_iter."
+            if settings.n_runs == 1
+            else "Runs that froze different items can differ at any n_iter."
+        )
+        found.append(f"The chains have not settled: R-hat is above {HIGHEST_R_HAT} for the {listed}. {cure}")
+    elif (least := summary.ess.min()) < LOWEST_EFFECTIVE_SIZE:
+        name = _MEANING[summary.ess.idxmin()]
+        found.append(f"The chain mixes slowly: only {least:.0f} effective draws of the {name}. Raise n_iter.")
+    if len(labels) < 2 * LOWEST_EFFECTIVE_SIZE:
+        found.append(f"Only {len(labels)} draw(s) were kept, too few to judge the chain. Raise n_iter.")
+    elif not settings.split_merge and labels.shape[1] > 1 and (labels == labels[0]).all():
+        found.append(
+            f"The chain may be stuck: its partition into {labels[0].max() + 1} cluster(s) never changed after "
+            "burn-in, and moves of single items hardly ever open a cluster. Try split_merge=1, or n_runs=4."
+        )
+    if agreement < LOWEST_AGREEMENT:
+        found.append(
+            f"The runs disagree about the clusters (adjusted Rand index {agreement:.2f}). Predictions average "
+            "over them; read the consensus partition as one of several that fit the data."
+        )
+    return found
+
+
+def diagnose(posterior: Posterior) -> Diagnostics:
+    settings, draws, size = posterior.problem.settings, posterior.draws, posterior.item_size
+    applies = {
+        "log_likelihood": settings.has_probit,
+        "tau": settings.has_probit and settings.tau_beta == "auto",
+    }
+    chains = {
+        name: draws.trace(name).reshape(settings.n_runs, -1) for name in TRACES if applies.get(name, True)
+    }
+    run, draw = np.indices(chains["clusters"].shape).reshape(2, -1)
+    traces = pd.DataFrame(
+        {"run": run, "draw": draw} | {name: chain.ravel() for name, chain in chains.items()}
+    )
+    rows = [(chain.mean(), r_hat(chain), effective_size(chain)) for chain in chains.values()]
+    summary = pd.DataFrame(rows, index=list(chains), columns=["mean", "r_hat", "ess"])
+    pairs = [adjusted_rand(a, b, size) for a, b in combinations(draws.labels[posterior.run_estimates], 2)]
+    agreement = float(np.mean(pairs)) if pairs else np.nan
+    return Diagnostics(
+        traces,
+        summary,
+        traces["clusters"].astype(int).value_counts(normalize=True).sort_index().rename("probability"),
+        agreement,
+        adjusted_rand(draws.labels[posterior.estimate], draws.labels[posterior.vi_estimate], size),
+        tuple(_warnings(posterior, summary, agreement)),
+    )

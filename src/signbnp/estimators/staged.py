@@ -1,0 +1,61 @@
+"""The two ends of a fit whose steps run as separate jobs; `signbnp.sign.on_disk` has the middle."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from signbnp.estimators.base import SIGNEstimator, nearest_cluster
+from signbnp.estimators.inputs import choose_seed
+from signbnp.estimators.posterior import combine_runs
+from signbnp.estimators.storage import construct_estimator, describe_estimator, plain
+from signbnp.files import PathLike
+from signbnp.sign import on_disk
+from signbnp.sign.archive import read_archive
+from signbnp.sign.problem import as_records
+
+Chunks = Callable[[], Iterable[tuple[pd.DataFrame, np.ndarray | None]]]
+
+
+def stage_fit(
+    estimator: SIGNEstimator, chunks: Chunks, folder: PathLike, labels: Sequence[Any] = (0, 1)
+) -> None:
+    """Encode a table chunk by chunk. `chunks()` yields covariates with their outcome: 0, 1, -1, or None.
+
+    `labels` are the negative and the positive class.
+    """
+    settings, seed = estimator.settings(), choose_seed(estimator.random_state)
+    encoding = estimator.learn_encoding(lambda: (frame for frame, _ in chunks()))
+
+    def records() -> Iterator[np.ndarray]:
+        for frame, outcome in chunks():
+            outcome = outcome if settings.outcome_model else None
+            rows = as_records(encoding, encoding.transform(frame), outcome)
+            yield rows[rows["outcome"] >= 0]
+
+    columns = list(next(iter(chunks()))[0].columns)
+    notes = describe_estimator(estimator, seed) | {"columns": plain(columns), "labels": plain(labels)}
+    on_disk.stage(folder, settings, encoding, seed, records(), notes)
+
+
+def finish_fit(staged: PathLike, last_steps: Sequence[tuple[PathLike, PathLike]], chunks: Chunks) -> Any:
+    """The fitted estimator, from each run's last step folder and the output of its one shard."""
+    problem, notes = on_disk.read_problem(staged), read_archive(Path(staged, "problem.npz"), ())[0]["notes"]
+    with threadpool_limits(1):
+        posterior = combine_runs(problem, [on_disk.finished_run(*pair) for pair in last_steps])
+    left_out, their_clusters, seen = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int32)], 0
+    if problem.settings.outcome_model and problem.n_rows < problem.encoding.n_rows:
+        for frame, outcome in chunks():
+            unknown = np.flatnonzero(np.asarray(outcome) < 0)
+            left_out.append(seen + unknown)
+            their_clusters.append(nearest_cluster(posterior, problem.encoding.transform(frame).take(unknown)))
+            seen += len(frame)
+    estimator = construct_estimator(notes)
+    estimator.adopt(posterior, np.concatenate(left_out), np.concatenate(their_clusters))
+    estimator.remember_columns(notes["columns"])
+    if problem.settings.outcome_model:
+        estimator.name_classes(*notes["labels"])
+    return estimator

@@ -1,0 +1,1 @@
+"""The SIGN algorithm: plan a step, run a shard, gather a step; and two drivers, in memory and on disk."""

@@ -1,0 +1,53 @@
+"""Files of fixed-size records, read by range and reordered in bounded memory."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from signbnp.errors import InputError
+from signbnp.files import PathLike, atomic_path
+
+BUCKET_BYTES = 64_000_000
+
+
+def read_records(path: PathLike, dtype: np.dtype, first: int, stop: int) -> np.ndarray:
+    records = np.fromfile(path, dtype, stop - first, offset=first * dtype.itemsize)
+    if len(records) != stop - first:
+        raise InputError(f"{path} is cut short. Delete its folder and run again.")
+    return records
+
+
+def read_blocks(path: PathLike, dtype: np.dtype, block: int) -> Iterator[np.ndarray]:
+    count = Path(path).stat().st_size // dtype.itemsize
+    return (read_records(path, dtype, first, min(first + block, count)) for first in range(0, count, block))
+
+
+def write_in_order(
+    path: PathLike, chunks: Iterable[np.ndarray], dtype: np.dtype, item: np.ndarray, order: np.ndarray
+) -> None:
+    """Write the records of `chunks` as records[order], each stamped with its item.
+
+    One pass deals them to the stretch of the file where they belong, and a second sorts each stretch.
+    """
+    stretch = max(1, BUCKET_BYTES // dtype.itemsize)
+    bucket_of = np.empty(len(order), dtype=np.int32)
+    bucket_of[order] = np.arange(len(order), dtype=np.int32) // stretch
+    cursor, seen = np.arange(0, len(order), stretch), 0
+    with atomic_path(path) as scratch, open(scratch, "w+b") as stream:
+        for chunk in chunks:
+            chunk["item"], buckets = item[seen : seen + len(chunk)], bucket_of[seen : seen + len(chunk)]
+            seen += len(chunk)
+            dealt, counts = chunk[np.argsort(buckets, kind="stable")], np.bincount(buckets)
+            for bucket, part in enumerate(np.split(dealt, np.cumsum(counts)[:-1])):
+                stream.seek(cursor[bucket] * dtype.itemsize)
+                stream.write(part.tobytes())
+                cursor[bucket] += len(part)
+        if seen != len(order):
+            raise InputError(f"{path} was to hold {len(order):,} records, but its sources have {seen:,}.")
+        for first in range(0, len(order), stretch):
+            wanted = order[first : first + stretch]  # the stretch now holds these in ascending order
+            stream.seek(first * dtype.itemsize)
+            records = np.frombuffer(stream.read(len(wanted) * dtype.itemsize), dtype)
+            stream.seek(first * dtype.itemsize)
+            stream.write(records[np.argsort(np.argsort(wanted))].tobytes())

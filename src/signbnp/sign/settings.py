@@ -1,0 +1,133 @@
+"""Every setting that can change a fit, checked once."""
+
+import math
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from signbnp.errors import InputError
+from signbnp.model.partition import PRIORS, PartitionPrior
+
+# What `paper()` changes. The rest of the paper's settings are the defaults too.
+PAPER: dict[str, Any] = {
+    "v0": 0.01,
+    "a_lambda": 0.01,
+    "b_lambda": 0.01,
+    "tau_beta": 1.0,
+    "shared_curves": False,
+    "split_merge": 0,
+    "refine_iter": 0,
+    "shard_size": 200,
+    "n_iter": 10_000,
+    "burn_in": 0.5,
+    "thin": 5,
+}
+AUTO_REFINE_ROWS = 5_000
+_CHOICES = {"prior": PRIORS, "merge": ("exact", "summary"), "outcome_model": ("probit", "bernoulli", None)}
+_COUNTS = {
+    "shard_size": 2,
+    "first_shards": 1,
+    "n_iter": 1,
+    "thin": 1,
+    "split_merge": 0,
+    "refine_iter": 0,
+    "n_runs": 1,
+}
+_SPECIAL = {"tau_beta": "auto", "refine_iter": "auto", "first_shards": None}
+_POSITIVE = ("v0", "a_lambda", "b_lambda", "tau_beta")
+
+
+def _require(holds: object, name: str, value: Any, wanted: str) -> None:
+    if not holds:
+        also = f" or {_SPECIAL[name]!r}" if name in _SPECIAL else ""
+        raise InputError(f"{name} must be {wanted}{also}, but it is {value!r}.")
+
+
+def _checked(name: str, value: Any) -> Any:
+    """The value as a plain Python one."""
+    if name in _SPECIAL and isinstance(value, str | None) and value == _SPECIAL[name]:
+        return value
+    if name in _CHOICES:
+        listed = ", ".join(repr(choice) for choice in _CHOICES[name] if choice)
+        _require(isinstance(value, str | None) and value in _CHOICES[name], name, value, f"one of {listed}")
+        return value
+    if name in ("standardize", "shared_curves"):
+        _require(isinstance(value, bool | np.bool_), name, value, "True or False")
+        return bool(value)
+    if name in _COUNTS:
+        least = _COUNTS[name]
+        _require(
+            isinstance(value, Integral) and int(value) >= least,
+            name,
+            value,
+            f"a whole number from {least} on",
+        )
+        return int(value)
+    _require(isinstance(value, Real) and math.isfinite(value), name, value, "a finite number")
+    if name in _POSITIVE:
+        _require(value > 0, name, value, "positive")
+    if name in ("discount", "burn_in"):
+        _require(0 <= value < 1, name, value, "at least 0 and below 1")
+    return float(value)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The estimators' docstrings say what each one means."""
+
+    prior: str
+    alpha: float
+    discount: float
+    mu0: float
+    v0: float
+    a_lambda: float
+    b_lambda: float
+    standardize: bool
+    shard_size: int
+    first_shards: int | None
+    n_iter: int
+    burn_in: float
+    thin: int
+    split_merge: int
+    refine_iter: int | str
+    n_runs: int
+    outcome_model: str | None = None
+    tau_beta: float | str = 1.0
+    shared_curves: bool = False
+    merge: str = "exact"
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            object.__setattr__(self, field.name, _checked(field.name, getattr(self, field.name)))
+        least = -self.discount if self.prior == "pitman_yor" else 0
+        _require(
+            self.alpha > least, "alpha", self.alpha, f"above {least + 0:g} under the prior {self.prior!r}"
+        )
+        if self.merge == "summary" and self.refine_iter not in ("auto", 0):
+            raise InputError(
+                "refine_iter needs all rows in one job, which merge='summary' rules out. Drop one of them."
+            )
+
+    @property
+    def partition_prior(self) -> PartitionPrior:
+        return PartitionPrior(self.prior, self.alpha, self.discount)
+
+    @property
+    def has_probit(self) -> bool:
+        return self.outcome_model == "probit"
+
+    @property
+    def shares_curves(self) -> bool:
+        return self.has_probit and self.shared_curves
+
+    @property
+    def merges_summaries(self) -> bool:
+        """Whether steps after the first do without rows. Counts are exact summaries of all but the probit."""
+        return self.merge == "summary" or not self.has_probit
+
+    def refinement_length(self, n_rows: int) -> int:
+        if isinstance(self.refine_iter, int):
+            return self.refine_iter
+        return self.n_iter if n_rows <= AUTO_REFINE_ROWS and self.merge == "exact" else 0
