@@ -15,8 +15,8 @@ include: "workflow/rules/reports.smk"
 
 
 rule all:
+    default_target: True
     input:
         score_files(),
         synthesis_files(),
         REPORT_FILES,
-    default_target: True

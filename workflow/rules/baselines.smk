@@ -1,5 +1,5 @@
 BASELINE = "{study}/{data}/{baseline}-{key}"
-baseline_study = current(f"{STORE}/{BASELINE}")
+baseline_study = current(f"results/store/{BASELINE}")
 
 
 rule baselines:
@@ -10,9 +10,9 @@ rule baselines:
 
 rule fit_baseline:
     input:
-        **dataset_files(STORE + "/{study}/{data}"),
+        **dataset_files("results/store/{study}/{data}"),
     output:
-        fit=f"{STORE}/{BASELINE}/fit.npz",
+        fit=f"results/store/{BASELINE}/fit.npz",
     log:
         f"results/logs/{BASELINE}/fit.log",
     benchmark:
@@ -31,7 +31,7 @@ rule fit_baseline:
 
 rule fit_baseline_replicate:
     output:
-        fit=f"{STORE}/{BASELINE}/replicate{{replicate}}.npz",
+        fit=f"results/store/{BASELINE}/replicate{{replicate}}.npz",
     log:
         f"results/logs/{BASELINE}/replicate{{replicate}}.log",
     benchmark:

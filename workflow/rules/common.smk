@@ -7,7 +7,7 @@ from snakemake.exceptions import WorkflowError
 import signbnp
 from signbnp.errors import InputError
 from signbnp.studies import configuration
-from signbnp.studies.catalog import SIGN_METHODS, STORE
+from signbnp.studies.catalog import SIGN_METHODS
 from signbnp.studies.public_files import FILES_OF_SOURCE
 
 PAPER = configuration.read_yaml(workflow.source_path("../../config/config.yaml"))
@@ -114,7 +114,11 @@ def study_files(study):
 
 
 def score_files():
-    return ["results/auc.tsv", "results/run.json", *(file for study in STUDIES for file in study_files(study))]
+    return [
+        "results/auc.tsv",
+        "results/run.json",
+        *(file for study in STUDIES for file in study_files(study)),
+    ]
 
 
 def synthesis_files():
@@ -123,7 +127,9 @@ def synthesis_files():
 
 
 def fits_of(kind):
-    return [fit for study in STUDIES.values() for method in getattr(study, kind) for fit in study.fits(method)]
+    return [
+        fit for study in STUDIES.values() for method in getattr(study, kind) for fit in study.fits(method)
+    ]
 
 
 def public_files(wildcards):

@@ -1,5 +1,5 @@
-BUILT_IN = STORE + "/{study}/data-{key}"
-OWN = STORE + "/{study}/table-{key}"
+BUILT_IN = "results/store/{study}/data-{key}"
+OWN = "results/store/{study}/table-{key}"
 
 
 rule data:

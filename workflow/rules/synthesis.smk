@@ -1,4 +1,4 @@
-REPLICA = STORE + "/{study}/replica-{key}"
+REPLICA = "results/store/{study}/replica-{key}"
 
 
 rule synthesis:

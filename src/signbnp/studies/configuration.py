@@ -19,8 +19,8 @@ FILE_KEYS = ("data", "test", *TABLE_KEYS)
 CUSTOM_KEYS = (*FILE_KEYS, *SPLIT_KEYS, "title", "synthesize")
 RESERVED_NAMES = ("store", "logs", "benchmarks", "downloads", "figures", "tables", "report")
 CLUSTER_NOTE = (
-    "Note: these are the paper's settings, sized for a cluster (snakemake --profile slurm). On one machine use "
-    "--configfile config/workstation.yaml, or config/demo.yaml for a first look."
+    "Note: these are the paper's settings, sized for a cluster (snakemake --profile slurm). On one machine "
+    "use --configfile config/workstation.yaml, or config/demo.yaml for a first look."
 )
 
 
@@ -69,7 +69,8 @@ def definition_of(name: str, config: dict[str, Any], copying: tuple[str, ...] = 
 def _check_definition(name: str, given: dict[str, Any]) -> None:
     if not re.fullmatch(r"[A-Za-z0-9][\w-]*", name) or name in RESERVED_NAMES:
         raise InputError(
-            f"A study cannot be called {name!r}: use letters, digits, _ and -, and none of {', '.join(RESERVED_NAMES)}."
+            f"A study cannot be called {name!r}: use letters, digits, _ and -, "
+            f"and none of {', '.join(RESERVED_NAMES)}."
         )
     if ("source" in given) == ("data" in given):
         raise InputError(

@@ -34,7 +34,7 @@ def derive_seed(seed: int, *names: str | int) -> int:
 
 
 def remembered_sha256(path: PathLike) -> str:
-    """A file's checksum. That of a large file is kept while the file is untouched, as every job asks for it."""
+    """A file's checksum. Every job asks for it, so a large file's is kept while the file is untouched."""
     status = os.stat(path)
     if status.st_size < LARGE_FILE_BYTES:
         return sha256_of(path)

@@ -27,7 +27,7 @@ def _share_below(values: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def _placements(outcome: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each positive row, and each negative one, the share of the other class that it is ranked rightly against."""
+    """For the positive rows, then the negative: the share of the other class that each outranks rightly."""
     positives, negatives = score[outcome == 1], score[outcome == 0]
     return _share_below(positives, negatives), 1 - _share_below(negatives, positives)
 
