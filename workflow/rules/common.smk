@@ -6,9 +6,12 @@ from snakemake.exceptions import WorkflowError
 
 import signbnp
 from signbnp.errors import InputError
-from signbnp.studies import configuration
+from signbnp.files import read_json
+from signbnp.fingerprint import KERNEL_PACKAGES, source_fingerprint
+from signbnp.studies import batches, configuration
 from signbnp.studies.catalog import SIGN_METHODS
 from signbnp.studies.public_files import FILES_OF_SOURCE
+from signbnp.studies.synthesis.settings import ASSESSMENT_FILES
 
 PAPER = configuration.read_yaml(workflow.source_path("../../config/config.yaml"))
 try:
@@ -38,6 +41,7 @@ if LIBRARY.name == "src" and workflow.deployment_settings.deployment_method:
     shell.prefix(f"set -euo pipefail; export PYTHONPATH={shlex.quote(str(LIBRARY))}; ")
 
 ENVIRONMENT = "../../envs/environment.yaml"
+KERNELS = f"results/store/kernels-{source_fingerprint(KERNEL_PACKAGES)}.txt"
 DATASET_FILES = {"train": "train.parquet", "test": "test.parquet", "description": "dataset.json"}
 STUDY_FILES = {
     "description": "study.json",
@@ -49,10 +53,7 @@ STUDY_FILES = {
     "clusters": "clusters.tsv",
     "steps": "steps.tsv",
 }
-SYNTHESIS_FILES = [
-    *("synthesis.json", "fidelity.tsv", "marginals.tsv", "presence.tsv", "attribute.tsv"),
-    *("fidelity.png", "fidelity_copula.png", "audit.png"),
-]
+SYNTHESIS_FILES = list(ASSESSMENT_FILES)
 
 
 wildcard_constraints:
@@ -64,25 +65,22 @@ wildcard_constraints:
     replicate=r"\d+",
     run=r"\d+",
     step=r"\d+",
-    shards=r"\d+-\d+",
+    job=r"shards\d+-\d+|whole",
+
+
+def retried(amount, attempt):
+    """Time and memory double with each retry."""
+    return int(amount) * 2 ** (attempt - 1)
 
 
 def memory(base_mb, per_input_mb=0):
-    """Memory that doubles with each retry."""
-
-    def mem_mb(wildcards, input, attempt):
-        return int(base_mb + (per_input_mb and per_input_mb * input.size_mb)) * 2 ** (attempt - 1)
-
-    return mem_mb
+    if per_input_mb:
+        return lambda wildcards, input, attempt: retried(base_mb + per_input_mb * input.size_mb, attempt)
+    return lambda wildcards, attempt: retried(base_mb, attempt)
 
 
 def minutes(base):
-    """A time limit that doubles with each retry."""
-
-    def runtime(wildcards, attempt):
-        return int(base(wildcards) if callable(base) else base) * 2 ** (attempt - 1)
-
-    return runtime
+    return lambda wildcards, attempt: retried(base(wildcards) if callable(base) else base, attempt)
 
 
 def current(folder):

@@ -18,6 +18,7 @@ STORE = "results/store"
 SIGN_METHODS = ("sign", "sign_plus", "ppmx")
 SIMULATED = ("sim1", "sim2")
 TABLE_KEYS = tuple(field.name for field in fields(TableOptions))
+OUTCOME_PARAMETERS = ("outcome_model", "tau_beta", "shared_curves", "merge")
 PAPER_MCMC = {"n_iter": 10_000, "burn_in": 0.5, "thin": 5}
 
 
@@ -118,7 +119,10 @@ class Study:
 
     def settings(self, method: str) -> dict[str, Any]:
         if method in SIGN_METHODS:
-            return self._estimator_settings(method)
+            unused = () if self.has_outcome else OUTCOME_PARAMETERS
+            return {
+                name: value for name, value in self._estimator_settings(method).items() if name not in unused
+            }
         baselines = self.config["baselines"]
         given = dict(baselines[method])
         if not self.replicates and method != "kmeans":
@@ -148,10 +152,6 @@ class Study:
             raise InputError(
                 f"The config, data or source has changed since {folder} was planned. Start again."
             )
-
-    def check(self) -> None:
-        """Refuse now what would otherwise fail in a job."""
-        _ = self.data_spec
 
     def description(self) -> dict[str, Any]:
         title = self.definition.get("title")

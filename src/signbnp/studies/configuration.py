@@ -11,7 +11,7 @@ from signbnp.errors import InputError
 from signbnp.files import PathLike
 from signbnp.studies.catalog import SIGN_METHODS, SIMULATED, TABLE_KEYS, Study
 from signbnp.studies.published import PUBLISHED
-from signbnp.studies.schema import checked, nearest
+from signbnp.studies.schema import check_estimator, checked, nearest
 
 SPLIT_KEYS = ("test_size", "stratify")
 SIMULATION_KEYS = ("replicates", "n_train", "n_test")
@@ -51,6 +51,8 @@ def resolve_config(
     config = checked(merged(paper, given), schema)
     if custom and "data" not in custom:
         raise InputError(f"{', '.join(custom)}: set data=FILE as well, or put this under datasets.<study>.")
+    for method in SIGN_METHODS:
+        check_estimator(method, config[method])
     if all("data" in definition_of(name, config) for name in config["studies"]):
         config = checked(merged(merged(paper, laptop), given), schema)
     return config
@@ -127,7 +129,9 @@ def studies_of(config: dict[str, Any], paper: dict[str, Any]) -> dict[str, Study
             raise InputError(
                 f"None of the methods {', '.join(config['methods'])} applies to the study {name}."
             )
-        study.check()
+        _ = study.data_spec  # reading options are checked here
+        for method in study.sign_methods:
+            check_estimator(method, study.settings(method))
     return studies
 
 

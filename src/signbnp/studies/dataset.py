@@ -42,6 +42,11 @@ def roles_of(frame: pd.DataFrame) -> dict[str, list[str]]:
     return {"continuous": continuous, "categorical": [name for name in covariates if name not in continuous]}
 
 
+def dates_as_days(frame: pd.DataFrame) -> pd.DataFrame:
+    dates = frame.select_dtypes("datetime")
+    return frame.assign(**{name: (dates[name] - pd.Timestamp(0)) / pd.Timedelta(days=1) for name in dates})
+
+
 def parts_of(test: pd.DataFrame) -> pd.Series:
     return test[PART] if PART in test else pd.Series("test", index=test.index)
 

@@ -1,7 +1,6 @@
-"""What one method leaves behind on one data set, and the clock that times it."""
+"""What one method leaves behind on one data set."""
 
 import json
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from signbnp.files import PathLike, atomic_path
+from signbnp.studies.jobs import stopwatch
 
 
 @dataclass
@@ -31,7 +31,7 @@ def load_fit(path: PathLike) -> Fit:
 
 
 def timed(work: Callable[[], Fit]) -> Fit:
-    cpu, wall = time.process_time(), time.perf_counter()
-    fit = work()
-    fit.details |= {"cpu_seconds": time.process_time() - cpu, "wall_seconds": time.perf_counter() - wall}
+    with stopwatch() as seconds:
+        fit = work()
+    fit.details |= seconds
     return fit

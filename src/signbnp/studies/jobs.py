@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
@@ -23,3 +24,12 @@ def logged(log: PathLike) -> Iterator[None]:
         except Exception:
             traceback.print_exc(file=stream)
             sys.exit(f"The job failed; the traceback is in {os.fspath(log)}")
+
+
+@contextmanager
+def stopwatch() -> Iterator[dict[str, float]]:
+    """Yield a dictionary that holds the block's CPU and wall seconds once the block is over."""
+    seconds: dict[str, float] = {}
+    cpu, wall = time.process_time(), time.perf_counter()
+    yield seconds
+    seconds |= {"cpu_seconds": time.process_time() - cpu, "wall_seconds": time.perf_counter() - wall}

@@ -13,6 +13,7 @@ from signbnp.studies.dataset import (
     UNKNOWN,
     Dataset,
     covariates_of,
+    dates_as_days,
     parts_of,
     read_dataset,
     write_dataset,
@@ -20,6 +21,7 @@ from signbnp.studies.dataset import (
 )
 from signbnp.studies.synthesis.pipeline import assess_replica, make_replica
 from signbnp.studies.synthesis.settings import GanSettings
+from signbnp.table.read import as_dates
 
 REPLICA_NOTE = "The training rows are a GAN replica of the real training rows. Test set 'real' has real rows."
 
@@ -31,7 +33,8 @@ def _outcome_name(real: Dataset) -> str | None:
 def _modelled(frame: pd.DataFrame, real: Dataset) -> pd.DataFrame:
     """What the GAN sees: the covariates, and the outcome under its own name."""
     name = _outcome_name(real)
-    return covariates_of(frame).assign(**({} if name is None else {name: frame[OUTCOME]}))
+    table = dates_as_days(covariates_of(frame))
+    return table if name is None else table.assign(**{name: frame[OUTCOME]})
 
 
 def write_replica(real_folder: Path, spec: dict[str, Any], folder: Path) -> None:
@@ -47,6 +50,8 @@ def write_replica(real_folder: Path, spec: dict[str, Any], folder: Path) -> None
         checkpoint=folder / "gan.npz",
         progress=lambda step, n_steps, mmd: print(f"step {step:,} of {n_steps:,}: MMD {mmd:.5f}"),
     )
+    for column in real.train.select_dtypes("datetime"):
+        rows[column] = as_dates(rows[column].to_numpy())
     name = _outcome_name(real)
     outcome = UNKNOWN if name is None else rows.pop(name)
     rows = rows.assign(**{ROW: np.arange(len(rows)), OUTCOME: outcome}).astype({OUTCOME: np.int8})

@@ -3,13 +3,26 @@
 import difflib
 import math
 from collections.abc import Iterable
+from dataclasses import fields
 from typing import Any
 
 from jsonschema import Draft202012Validator, ValidationError
 
 from signbnp.errors import InputError
+from signbnp.sign.settings import PAPER, Settings
 
 WORDS = {"true": True, "false": False, "null": None, "none": None}
+
+# Any valid values will do for the parameters that the user left alone.
+STAND_INS = PAPER | {
+    "prior": "pitman_yor",
+    "alpha": 1.0,
+    "discount": 0.5,
+    "mu0": 0.0,
+    "standardize": True,
+    "first_shards": None,
+    "n_runs": 1,
+}
 
 
 def nearest(word: object, known: Iterable[str]) -> str:
@@ -74,3 +87,15 @@ def checked(config: dict[str, Any], schema: dict[str, Any]) -> dict[str, Any]:
     if problems := sorted({_explain(error) for error in Draft202012Validator(schema).iter_errors(config)}):
         raise InputError("\n  ".join(["The config cannot be used:", *problems]))
     return config
+
+
+def check_estimator(method: str, parameters: dict[str, Any]) -> None:
+    """The estimator's own checks, without the seconds that importing it would add to every job."""
+    known = [field.name for field in fields(Settings)]
+    for name in parameters:
+        if name not in known:
+            raise InputError(f"There is no setting '{method}.{name}'. {nearest(name, known)}")
+    try:
+        Settings(**STAND_INS | parameters)
+    except InputError as error:
+        raise InputError(f"{method}: {error}") from None

@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from signbnp.errors import InputError
-from signbnp.studies.dataset import OUTCOME, Dataset, covariates_of, roles_of
+from signbnp.studies.dataset import OUTCOME, Dataset, covariates_of, dates_as_days, roles_of
 
 
 class Features(NamedTuple):
@@ -21,11 +21,9 @@ class Features(NamedTuple):
 
 
 def _plain(frame: pd.DataFrame) -> pd.DataFrame:
-    plain = covariates_of(frame).copy()
+    plain = dates_as_days(covariates_of(frame))
     for name in roles_of(frame)["categorical"]:
         plain[name] = plain[name].astype(object).fillna("")
-    for name in plain.select_dtypes("datetime"):
-        plain[name] = (plain[name] - pd.Timestamp(0)) / pd.Timedelta(days=1)
     return plain
 
 

@@ -1,0 +1,39 @@
+"""How a planned step is divided into jobs, and the record that each job and each finished run leaves."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from signbnp.files import PathLike, read_json, write_json
+
+WHOLE = "whole"  # the name of the job of a step with one shard
+
+
+def job_names(step: dict[str, Any], shards_per_job: int) -> list[str]:
+    """Jobs of nearly equal size. Where an item stands for many rows a shard is that much more work."""
+    if step["shards"] == 1:
+        return [WHOLE]
+    size = max(1, shards_per_job * step["items"] // step["records"])
+    n_jobs = -(-step["shards"] // size)
+    edges = [step["shards"] * index // n_jobs for index in range(n_jobs + 1)]
+    return [f"shards{first}-{stop}" for first, stop in pairwise(edges)]
+
+
+def shard_range(name: str) -> tuple[int, int]:
+    first, stop = (0, 1) if name == WHOLE else map(int, name.removeprefix("shards").split("-"))
+    return first, stop
+
+
+def job_outputs(jobs_file: PathLike, suffix: str = ".npz") -> list[str]:
+    return [str(Path(jobs_file).with_name(name + suffix)) for name in read_json(jobs_file)["jobs"]]
+
+
+def total_time(records: Sequence[dict[str, Any]]) -> dict[str, float]:
+    return {name: sum(record[name] for record in records) for name in ("cpu_seconds", "wall_seconds")}
+
+
+def close_run(jobs_files: Sequence[PathLike], output: PathLike) -> None:
+    """Note which step was the run's last, and add up the time of all its jobs."""
+    records = [read_json(path) for jobs in jobs_files for path in (jobs, *job_outputs(jobs, ".json"))]
+    write_json(output, {"last_step": Path(jobs_files[-1]).parent.name} | total_time(records))

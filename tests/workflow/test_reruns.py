@@ -1,0 +1,69 @@
+import shutil
+
+import pytest
+from workflow.harness import ROOT, Project, assert_same_sign_fit, jobs_in
+
+SCORING = {"summarize_study", "collect_scores", "scores"}
+SIGN = {"stage_rows", "combine_runs", "predict_rows", "fit_sign_replicate", "publish_model"}
+# The workflow, with a shell under which every shard job fails.
+FAILING_SHARDS = """
+include: {snakefile!r}
+shell.prefix("case $BASH_EXECUTION_STRING in *.run_shard[s].py*) exit 1;; esac; ")
+"""
+
+
+def test_a_finished_run_has_nothing_to_do_whatever_the_batches_figures_or_data_dir(project):
+    assert not project.planned(
+        "scores", shards_per_job=1, final_threads=1, figures={"dpi": 72}, data_dir="moved"
+    )
+
+
+def test_a_forest_setting_reruns_the_forest_alone(project):
+    jobs = project.planned("scores", baselines={"rf": {"n_trees": 6}})
+    assert set(jobs) == {"fit_baseline", "fit_baseline_replicate"} | SCORING
+
+
+def test_a_prior_reruns_no_data_step_or_baseline(project):
+    assert set(project.planned("scores", sign={"alpha": 2})) == SIGN | SCORING
+
+
+def test_more_replicates_keep_the_earlier_ones(project):
+    jobs = project.planned("scores", datasets={"repeated": {"replicates": 3}})
+    assert (jobs["fit_sign_replicate"], jobs["fit_baseline_replicate"], jobs["stage_rows"]) == (1, 1, 0)
+
+
+def test_an_edited_sampler_reruns_the_sign_methods(project, tmp_path):
+    shutil.copytree(ROOT / "src", tmp_path / "src")
+    env = {"PYTHONPATH": str(tmp_path / "src")}
+    assert not project.planned("scores", env=env)
+    with open(tmp_path / "src/signbnp/sampler/run.py", "a") as source:
+        source.write("# an edit\n")
+    assert set(project.planned("scores", env=env)) == {"compile_kernels"} | SIGN | SCORING
+
+
+@pytest.mark.parametrize(
+    ("target", "rule"), [("data", "prepare_data"), ("baselines", "fit_baseline"), ("sign", "stage_rows")]
+)
+def test_each_stage_is_a_target(project, target, rule):
+    jobs = project.planned(target, seed=8)
+    assert {"fit_baseline", "stage_rows", "summarize_study"} & set(jobs) <= {rule}
+    assert jobs[rule]
+
+
+def test_a_new_setting_never_passes_on_old_results_and_going_back_restores_them(project, finished):
+    change = {"datasets": {"steps": {"sign": {"tau_beta": 0.1, "shard_size": 50}}}}
+    stubborn = project.folder / "stubborn.smk"
+    stubborn.write_text(FAILING_SHARDS.format(snakefile=str(ROOT / "Snakefile")))
+    output = Project(project.folder, snakefile=stubborn).run("scores", succeeds=False, **change)
+    assert "Error in rule run_shards" in output
+    assert project.planned("scores", **change)["run_shards"]
+
+    project.run("scores", **change)
+    assert not project.table("steps/predictions.tsv").equals(finished.table("steps/predictions.tsv"))
+
+    assert set(jobs_in(project.run("scores"))) == SCORING | {"publish_model"}
+    assert_same_sign_fit(project, finished)
+    for name in ("auc.tsv", "steps/models/sign.npz"):
+        assert (project.folder / "results" / name).read_bytes() == (
+            finished.folder / "results" / name
+        ).read_bytes()
