@@ -1,0 +1,95 @@
+"""Train the MMD-GAN on a table, with checkpoints, and draw rows from it."""
+
+import hashlib
+import warnings
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from signbnp.errors import InputError, SignWarning
+from signbnp.files import PathLike, atomic_path
+from signbnp.studies.synthesis.channels import decode, encode, flags_of
+from signbnp.studies.synthesis.columns import Column, check_row_count, describe_columns
+from signbnp.studies.synthesis.settings import DEFAULT_SETTINGS, GanSettings
+
+CHECKPOINT_STEPS = 500
+
+
+@dataclass(frozen=True)
+class Generator:
+    columns: list[Column]
+    layers: list[tuple[Any, Any]]
+
+    def sample(self, n_rows: int, seed: int = 0) -> pd.DataFrame:
+        """Draw rows with the columns and types of the training table."""
+        check_row_count(n_rows)
+        return decode(self.columns, _networks().draw(self.layers, flags_of(self.columns), n_rows, seed))
+
+
+def train_gan(
+    frame: pd.DataFrame,
+    settings: GanSettings = DEFAULT_SETTINGS,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: Callable[[int, int, float], None] | None = None,
+) -> Generator:
+    """Train on every row of `frame`.
+
+    Training goes on from `checkpoint`, an .npz file, if that was written for the same rows, settings and
+    code, and otherwise replaces it. `progress(step, n_steps, squared_mmd)` is called at each checkpoint.
+    """
+    networks = _networks()
+    columns = describe_columns(frame)
+    data = encode(columns, frame, np.random.default_rng(settings.seed))
+    flags = flags_of(columns)
+    identity = repr((data.shape, flags, settings)).encode() + Path(str(networks.__file__)).read_bytes()
+    fingerprint = hashlib.sha256(identity + data.tobytes()).hexdigest()
+
+    step, state = 0, networks.initial_state(data.shape[1], settings)
+    if checkpoint is not None and (saved := _read_checkpoint(checkpoint, fingerprint)):
+        step, state = saved[0], networks.from_arrays(saved[1], like=state)
+    while step < settings.n_steps:
+        stop = min(step + CHECKPOINT_STEPS, settings.n_steps)
+        step, state = stop, networks.advance(state, data, flags, step, stop, settings)
+        arrays = networks.to_arrays(state)
+        if not all(np.isfinite(array).all() for array in arrays):
+            raise InputError(f"The GAN diverged before step {step:,}; lower learning_rate")
+        if checkpoint is not None:
+            with atomic_path(checkpoint) as scratch, scratch.open("wb") as stream:
+                np.savez(stream, *arrays, fingerprint=fingerprint, step=step, n_arrays=len(arrays))
+        if progress is not None:
+            progress(step, settings.n_steps, float(state.mmd))
+    return Generator(columns, state.average)
+
+
+def _read_checkpoint(path: PathLike, fingerprint: str) -> tuple[int, list[np.ndarray]] | None:
+    if not Path(path).exists():
+        return None
+    try:
+        with open(path, "rb") as stream, np.load(stream, allow_pickle=False) as saved:
+            if str(saved["fingerprint"]) == fingerprint:
+                return int(saved["step"]), [saved[f"arr_{index}"] for index in range(saved["n_arrays"])]
+        reason = "was written for other rows, settings or code"
+    except (EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
+        reason = "cannot be read"
+    warnings.warn(f"The checkpoint {path} {reason}, so training starts afresh", SignWarning, stacklevel=3)
+    return None
+
+
+def _networks() -> ModuleType:
+    try:
+        return import_module("signbnp.studies.synthesis.networks")
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] not in ("jax", "jaxlib", "optax"):
+            raise
+        raise InputError(
+            "The GAN needs JAX and optax, which form the optional extra 'gan'. In signbnp's source folder, "
+            "run `make install` or `pip install '.[gan]'`"
+        ) from error
