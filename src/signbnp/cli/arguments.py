@@ -1,0 +1,150 @@
+"""The command line. Flags are made from the estimator's, the reader's and the GAN's own declarations."""
+
+import argparse
+import difflib
+from contextlib import suppress
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import signbnp
+from signbnp.cli.parameters import parameters_of
+from signbnp.errors import InputError
+from signbnp.studies.synthesis.settings import GanSettings
+from signbnp.table.options import ReadOptions, TableOptions
+
+DEFAULT_SEED = 1  # the workflow's too
+Options = TypeVar("Options", bound=ReadOptions)
+_DATA_HELP = "a table: CSV or TSV (plain or gzipped), Parquet, xlsx or xls"
+
+
+class _Parser(argparse.ArgumentParser):
+    """A mistake gets one line, and not the usage of fifty flags."""
+
+    def error(self, message: str) -> Any:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        parsed, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            nearest = difflib.get_close_matches(
+                unknown[0].partition("=")[0], self._option_string_actions, n=1
+            )
+            self.error(f"unknown argument {unknown[0]}" + "".join(f" (did you mean {n}?)" for n in nearest))
+        return parsed, unknown
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _value(text: str) -> Any:
+    """A number or None if it reads as one. Whoever takes the value checks it, and names what is wrong."""
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(text)
+    return None if text.lower() == "none" else text
+
+
+def _path(text: str) -> Path:
+    if not text:
+        raise argparse.ArgumentTypeError("it is empty")
+    return Path(text).expanduser()
+
+
+def _add_table_flags(parser: argparse.ArgumentParser, options: type[ReadOptions]) -> None:
+    reading = {field.name for field in fields(ReadOptions)}
+    columns = parser.add_argument_group("columns (by name, 1-based position, first or last)")
+    spelling = parser.add_argument_group("reading the file (detected unless given)")
+    for field in fields(options):
+        group, text = spelling if field.name in reading else columns, field.metadata["help"]
+        if field.metadata.get("many"):
+            group.add_argument(flag(field.name), action="append", metavar="A,B", help=text)
+        else:
+            group.add_argument(
+                flag(field.name), metavar="COLUMN" if field.name == "outcome" else "X", help=text
+            )
+
+
+def take_table_options(given: dict[str, Any], options: type[Options]) -> Options:
+    """Remove these options from `given`. A list is one flag with commas, or a flag for each whole name."""
+    values = {field.name: given.pop(field.name) for field in fields(options) if field.name in given}
+    return options(**{k: v[0] if isinstance(v, list) and len(v) == 1 else v for k, v in values.items()})
+
+
+def _add_model_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the model")
+    group.add_argument("--paper", action="store_true", help="Start from the published model and settings.")
+    roles = {field.name for field in fields(TableOptions)}
+    for name, parameter in (parameters_of("SIGNMixture") | parameters_of("SIGNClassifier")).items():
+        if name in roles:
+            continue
+        is_seed = name == "random_state"
+        text = f"{parameter.help} [{DEFAULT_SEED if is_seed else parameter.default}]".replace("%", "%%")
+        if parameter.annotation.startswith("bool"):
+            group.add_argument(flag(name), action=argparse.BooleanOptionalAction, help=text)
+        else:
+            group.add_argument(flag(name), *["--seed"] * is_seed, type=_value, metavar="X", help=text)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="signbnp", description=signbnp.__doc__, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"signbnp {signbnp.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add_command(name: str, text: str, usage: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=text,
+            description=f"{text[0].upper()}{text[1:]}.",
+            usage=f"signbnp {name} {usage}",
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+        )
+
+    fit = add_command(
+        "fit",
+        "find a table's clusters, and learn to predict an outcome",
+        "DATA [--outcome COLUMN] --out DIR [options]",
+    )
+    fit.add_argument("data", type=_path, metavar="DATA", help=_DATA_HELP)
+    fit.add_argument(
+        "--out", type=_path, required=True, metavar="DIR", help="the folder for the model, tables and report"
+    )
+    fit.add_argument("--test", type=_path, metavar="FILE", help="other rows, to predict and to score")
+    _add_table_flags(fit, TableOptions)
+    _add_model_flags(fit)
+
+    predict = add_command(
+        "predict", "write a saved model's predictions to standard output", "MODEL DATA [options]"
+    )
+    predict.add_argument(
+        "model", type=_path, metavar="MODEL", help="a saved model, or the folder that `fit` wrote"
+    )
+    predict.add_argument("data", type=_path, metavar="DATA", help=_DATA_HELP)
+    predict.add_argument(
+        "--id-columns", action="append", metavar="A,B", help="more columns to copy to the output"
+    )
+    predict.add_argument("--level", type=float, metavar="X", help="of the credible interval [0.95]")
+    predict.add_argument("--n-jobs", type=int, metavar="X", help="threads; -1 uses all cores [-1]")
+    _add_table_flags(predict, ReadOptions)
+
+    synthesize = add_command(
+        "synthesize",
+        "make a GAN replica of a table, and audit its fidelity and privacy",
+        "DATA --out DIR [options]",
+    )
+    synthesize.add_argument("data", type=_path, metavar="DATA", help=_DATA_HELP)
+    synthesize.add_argument(
+        "--out", type=_path, required=True, metavar="DIR", help="the folder for the replica and its report"
+    )
+    synthesize.add_argument(
+        "--rows", type=int, metavar="N", help="the replica's rows [as many as the table has]"
+    )
+    _add_table_flags(synthesize, TableOptions)
+    gan = synthesize.add_argument_group("the GAN")
+    for field in fields(GanSettings):
+        gan.add_argument(flag(field.name), type=_value, metavar="X", help=f"[{field.default}]")
+
+    add_command("workflow", "run the packaged Snakemake workflow in this folder", "[snakemake arguments]")
+    return parser

@@ -1,0 +1,26 @@
+"""`signbnp fit`: check the request, before anything slow is imported."""
+
+from typing import Any
+
+from signbnp.cli.arguments import DEFAULT_SEED, flag, take_table_options
+from signbnp.cli.console import say
+from signbnp.cli.folders import staged_output
+from signbnp.cli.parameters import parameters_of
+from signbnp.errors import InputError
+from signbnp.table.options import TableOptions
+
+RESULTS = ("model.npz", "clusters.tsv", "steps.tsv", "rows.tsv", "test_rows.tsv", "report.html")
+
+
+def run(given: dict[str, Any]) -> None:
+    data, out, test = given.pop("data"), given.pop("out"), given.pop("test", None)
+    paper, options = given.pop("paper", False), take_table_options(given, TableOptions)
+    kind = "SIGNMixture" if options.outcome is None else "SIGNClassifier"
+    if foreign := [flag(name) for name in given if name not in parameters_of(kind)]:
+        raise InputError(f"{foreign[0]} describes the outcome model, so it needs --outcome.")
+    with staged_output(out, RESULTS, [data, test] if test else [data]) as scratch:
+        from signbnp.cli.fitting import checked_estimator, fit_file
+
+        estimator = checked_estimator(kind, paper, {"random_state": DEFAULT_SEED} | given)
+        fit_file(estimator, data, test, options, scratch)
+    say(f"\nWrote {', '.join(name for name in RESULTS if (out / name).exists())} to {out}")

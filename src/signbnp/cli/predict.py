@@ -1,0 +1,61 @@
+"""`signbnp predict`: TSV on standard output, and everything else on standard error."""
+
+import sys
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import signbnp
+from signbnp.cli.arguments import take_table_options
+from signbnp.cli.console import note
+from signbnp.cli.folders import require_files
+from signbnp.errors import InputError
+from signbnp.table.options import ReadOptions, TableOptions
+
+if TYPE_CHECKING:
+    from signbnp.table.layout import Layout
+
+
+def _layout_of(model: Any, more_ids: tuple[str, ...]) -> "Layout":
+    from signbnp.table.layout import Layout
+
+    if "layout" in model.metadata_:
+        layout = Layout.from_dict(model.metadata_["layout"])
+    else:  # fitted in Python
+        encoding, positional = model.encoding_, [f"x{j}" for j in range(model.n_features_in_)]
+        columns = tuple(getattr(model, "feature_names_in_", positional))
+        layout = Layout(
+            encoding, None, columns, encoding.id_names, ReadOptions(date_order=encoding.notation.date_order)
+        )
+    # The outcome is not needed, so a label unseen in training is no reason to refuse. But without a header,
+    # it tells which column a file may lack.
+    outcome = layout.outcome if layout.read.header is False else None
+    return replace(layout, outcome=outcome, id_columns=tuple(dict.fromkeys(layout.id_columns + more_ids)))
+
+
+def run(given: dict[str, Any]) -> None:
+    path, data, level = given["model"], given["data"], given.get("level", 0.95)
+    path = path / "model.npz" if path.is_dir() else path
+    require_files([path, data])
+    if not 0 < level < 1:
+        raise InputError(f"--level must lie between 0 and 1, but it is {level:g}.")
+    options = take_table_options(given, TableOptions)
+
+    from signbnp.cli.rows import joinable, predict_rows
+    from signbnp.estimators.inputs import count_threads
+    from signbnp.table.names import find_column
+    from signbnp.table.source import open_new
+    from signbnp.table.write import format_tsv
+
+    model = signbnp.load(path).set_params(n_jobs=count_threads(given.get("n_jobs", -1)))
+    source = open_new(data, _layout_of(model, options.id_columns), options)
+    for name in options.id_columns:
+        find_column(name, source.file.names, "id_columns")
+    note(source.summary())
+    if hasattr(model, "positive_class_"):
+        note(
+            f"`probability` is that of {model.positive_class_!r}, with a {level * 100:g}% credible interval."
+        )
+    for number, rows in enumerate(source.chunks()):
+        text = format_tsv(joinable(rows, predict_rows(model, rows, level)), header=number == 0)
+        sys.stdout.buffer.write(text.encode())  # UTF-8 whatever the terminal's encoding, like the files
+        sys.stdout.buffer.flush()

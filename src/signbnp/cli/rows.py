@@ -1,0 +1,27 @@
+"""Predictions as tables that join back to the input."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from signbnp.table.layout import Rows
+
+
+def predict_rows(model: Any, rows: Rows, level: float = 0.95) -> pd.DataFrame:
+    covariates = model.encoding_.transform(rows.covariates)
+    if hasattr(model, "predict_table"):
+        return model.predict_table(covariates, level)
+    weights = [model.predict_cluster_proba(batch) for batch in model.posterior_.batches(covariates)]
+    return pd.DataFrame(
+        {
+            "cluster": np.concatenate([each.argmax(axis=1) for each in weights]),
+            "cluster_probability": np.concatenate([each.max(axis=1) for each in weights]),
+        }
+    )
+
+
+def joinable(rows: Rows, table: pd.DataFrame) -> pd.DataFrame:
+    """`table` after each row's position in the file and its ids."""
+    ids = rows.ids.rename(columns={name: f"{name} (id)" for name in ("row", *table.columns)})
+    return pd.concat([pd.DataFrame({"row": rows.row}), ids, table], axis=1)

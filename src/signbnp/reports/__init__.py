@@ -1,0 +1,1 @@
+"""Figures, tables and self-contained pages, for one fit or for a whole run of the workflow."""

@@ -1,0 +1,87 @@
+"""Draw the figures of a fit, of a study and of a run."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from signbnp.files import PathLike
+from signbnp.reports import plot_clusters, plot_effects, words
+from signbnp.reports.catalog import figure_stem
+from signbnp.reports.plot_chains import plot_traces
+from signbnp.reports.plot_scores import plot_auc, plot_roc
+from signbnp.reports.results import StudyResults, rows_scored
+from signbnp.reports.style import blank_figure, house_style, save_figure
+
+Drawings = dict[str, Callable[[], Figure]]
+NOTHING_TO_DRAW = "These results have nothing to show in this figure."
+
+
+def fit_drawings(model: Any, rates: np.ndarray | None) -> Drawings:
+    """By kind, the figures that apply to this fit, not yet drawn."""
+    drawings: Drawings = {"profiles": lambda: plot_clusters.plot_profiles(model, rates)}
+    if hasattr(model, "coef_"):
+        drawings["coefficients"] = lambda: plot_effects.plot_coefficients(model)
+        if plot_effects.has_curves(model):
+            drawings["curves"] = lambda: plot_effects.plot_curves(model)
+        if plot_effects.shares_curves(model):
+            drawings["deviations"] = lambda: plot_effects.plot_deviations(model)
+    return drawings | {"traces": lambda: plot_traces(model.diagnostics_)}
+
+
+def _roc(study: StudyResults) -> Figure:
+    name, scores = next(iter(study.scores.items()))
+    methods = [*scores.index, "true_probability"]
+    table = study.table("predictions", ["outcome", "test_set", *methods])
+    table = table[(table["test_set"] == name) & table["outcome"].notna()]
+    rows = words.test_rows(name, len(table)) + ", first replicate" * (study.about["replicates"] > 1)
+    return plot_roc(
+        table["outcome"].to_numpy(), {m: table[m].to_numpy() for m in methods if m in table}, rows
+    )
+
+
+def _scatter(study: StudyResults, train: PathLike) -> Figure:
+    table = study.table("memberships")
+    table = table[table["set"] == "train"]
+    estimates = {name: table[name].to_numpy() for name in (*study.sign_methods, "kmeans") if name in table}
+    return plot_clusters.plot_scatter(pd.read_parquet(train), table["true_cluster"].to_numpy(), estimates)
+
+
+def plot_study(folder: PathLike, train: PathLike, paths: Sequence[PathLike], dpi: int) -> None:
+    """Write the figures that `paths` name. One that the data turn out not to support says so."""
+    study = StudyResults(folder)
+    drawings: Drawings = {
+        "scatter": lambda: _scatter(study, train),
+        "steps": lambda: plot_clusters.plot_steps(study.steps, study.published_steps),
+    }
+    if study.scores:
+        drawings["roc"] = lambda: _roc(study)
+    title = words.shorten(study.title, 85)
+    titles = dict.fromkeys(drawings, title)
+    for method, model in study.models.items():
+        for kind, draw in fit_drawings(model, study.outcome_rates(method)).items():
+            stem = figure_stem(kind, method)
+            drawings[stem], titles[stem] = draw, f"{title} · {words.method_name(method)}"
+    save_drawings(drawings, titles, paths, dpi)
+
+
+def plot_run(folders: Sequence[PathLike], paths: Sequence[PathLike], dpi: int) -> None:
+    scores = {
+        f"{words.shorten(words.study_name(study.about), 28)}\n{rows_scored(study.headline)}": study.headline
+        for study in map(StudyResults, folders)
+        if study.headline is not None
+    }
+    save_drawings({"auc": lambda: plot_auc(scores)} if scores else {}, {}, paths, dpi)
+
+
+def save_drawings(drawings: Drawings, titles: Mapping[str, str], paths: Sequence[PathLike], dpi: int) -> None:
+    """Each drawing goes to all paths that have its name, whatever their format."""
+    with house_style():
+        for stem in dict.fromkeys(Path(path).stem for path in paths):
+            figure = drawings[stem]() if stem in drawings else blank_figure(NOTHING_TO_DRAW)
+            save_figure(
+                figure, [path for path in paths if Path(path).stem == stem], dpi, titles.get(stem, "")
+            )

@@ -1,0 +1,95 @@
+"""What the results say, in sentences. Every word that compares is decided by a number."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from signbnp.reports import words
+from signbnp.reports.page import Finding
+from signbnp.reports.results import StudyResults, rows_scored
+from signbnp.reports.score_tables import best_method
+from signbnp.reports.synthesis_tables import synthesis_finding
+from signbnp.studies.scores import REFERENCES
+
+
+def _listed(scores: pd.DataFrame) -> str:
+    ranked = scores["auc"].sort_values(ascending=False)
+    return words.joined(f"{words.method_name(str(method))} ({auc:.3f})" for method, auc in ranked.items())
+
+
+def comparison(scores: pd.DataFrame) -> Iterator[str]:
+    """A method is ahead or behind only if the interval of its paired difference excludes zero."""
+    fair = scores.drop("svm_best", errors="ignore")
+    reference = next((method for method in REFERENCES if method in fair.index), best_method(fair))
+    name, own, others = words.method_name(reference), fair.loc[reference], fair.drop(reference)
+    published = f"; the paper has {own['paper_auc']:.3f}" if words.is_known(own["paper_auc"]) else ""
+    yield f"{name} reaches an AUC of {own['auc']:.3f} on {rows_scored(scores)}{published}."
+    ahead, behind = others["difference_low"] > 0, others["difference_high"] < 0
+    paired = others["difference_low"].notna()
+    groups = {
+        "Ahead of it": ahead,
+        "Not distinguishable from it": paired & ~ahead & ~behind,
+        "Behind it": behind,
+        "Without a paired comparison": ~paired,
+    }
+    yield from (f"{verdict}: {_listed(others[rows])}." for verdict, rows in groups.items() if rows.any())
+    both = fair.dropna(subset="paper_auc")
+    if len(both) > 1:
+        there, here = (words.method_name(str(both[column].idxmax())) for column in ("paper_auc", "auc"))
+        yield f"Of the paper's methods, {there} comes first there" + (
+            " and here." if here == there else f", but {here} here."
+        )
+
+
+def partition_sentences(study: StudyResults) -> Iterator[str]:
+    clustering, phrases = study.table("clustering").set_index("method"), []
+    for method in (method for method in study.sign_methods if method in clustering.index):
+        row, name = clustering.loc[method], words.method_name(method)
+        remarks = []
+        if row["replicates"] == 1:
+            phrase = words.count(row["mean_clusters"], "cluster")
+        elif words.is_known(row["true_clusters"]):
+            phrase = (
+                f"the true {row['true_clusters']:.0f} clusters in {row['replicates_with_true_count']:.0f} "
+                f"of {row['replicates']:.0f} replicates"
+            )
+        else:
+            phrase = f"{row['mean_clusters']:.1f} clusters on average"
+        if words.is_known(row["misclustering"]):
+            remarks.append(f"{words.percent(row['misclustering'], 1)} of rows misclustered")
+        if words.is_known(row["paper_misclustering"]):
+            remarks.append(f"paper: {words.percent(row['paper_misclustering'])}")
+        if method == "sign" and "cluster_sizes" in study.paper:
+            remarks.append(f"paper: {len(study.paper['cluster_sizes'])}")
+        phrases.append(words.qualified(f"{name} finds {phrase}", "; ".join(remarks)))
+    if phrases:
+        yield "; ".join(phrases) + "."
+
+
+def run_findings(studies: Sequence[StudyResults], cuts: list[dict[str, Any]]) -> Iterator[Finding]:
+    for study in studies:
+        sentences = [
+            *(() if study.headline is None else comparison(study.headline)),
+            *partition_sentences(study),
+        ]
+        if study.synthesis:
+            sentences.append(synthesis_finding(study.synthesis))
+        sentences += study.about.get("warnings", [])
+        yield Finding(study.title, " ".join(sentences) or "There are no test rows of both classes to score.")
+    doubtful = [
+        f"{study.name} ({', '.join(map(words.method_name, methods))})"
+        for study in studies
+        if (methods := [method for method, model in study.models.items() if model.diagnostics_.warnings])
+    ]
+    if doubtful:
+        yield Finding(
+            "Convergence", f"The checks warn about {words.joined(doubtful)}; each study's section says why."
+        )
+    if cuts:
+        touched = words.in_order(method for cut in cuts for method in cut["methods"])
+        yield Finding(
+            "Settings",
+            f"This run departs from the paper in {words.count(len(cuts), 'setting')}, affecting "
+            f"{words.joined(map(words.method_name, touched))}. They are listed below.",
+        )

@@ -1,0 +1,74 @@
+"""The AUC table for a manuscript."""
+
+import re
+from collections.abc import Sequence
+
+from signbnp.files import PathLike, write_text
+from signbnp.reports import words
+from signbnp.reports.results import StudyResults, rows_scored
+from signbnp.reports.score_tables import UNCERTAINTY_NOTE, score_table
+
+_SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+_HEADER = ("Method", "AUC", "Paper", "Difference", "Log loss", "Brier", "CPU s")
+_PREAMBLE = "% Needs \\usepackage{booktabs,longtable}. Titles in other scripts need XeLaTeX or LuaLaTeX."
+
+
+def escape(text: str) -> str:
+    return "".join(_SPECIAL.get(character, character) for character in " ".join(text.split()))
+
+
+def _study_lines(study: StudyResults) -> list[str]:
+    lines = []
+    for scores in study.scores.values():
+        table = score_table(scores)
+        against = [f"differences from {words.method_name(name)}" for name in scores["reference"].dropna()[:1]]
+        title = escape("; ".join([study.title, rows_scored(scores), *against]))
+        lines += [
+            r"\midrule",
+            rf"\multicolumn{{{len(_HEADER)}}}{{p{{0.9\linewidth}}}}{{\emph{{{title}}}}} \\*",
+        ]
+        for i, (method, *numbers) in enumerate(table.rows):
+            cells = [escape(method), *(re.sub(r"[-+]", r"$\g<0>$", number) for number in numbers)]
+            cells = [rf"\textbf{{{c}}}" if (i, j) in table.strong else c for j, c in enumerate(cells)]
+            lines.append(" & ".join(cells) + r" \\")
+    return lines
+
+
+def auc_latex(studies: Sequence[StudyResults]) -> str:
+    cuts = {
+        f"{cut['setting']} = {words.setting(cut['used'])}": None for s in studies for cut in s.about["cuts"]
+    }
+    caption = [
+        "Performance on test rows.",
+        UNCERTAINTY_NOTE,
+        words.SVM_BEST_NOTE * any("svm" in study.about["methods"] for study in studies),
+        words.STAND_IN_NOTE * any(study.about["stand_in"] for study in studies),
+        f"Settings that are not the paper's: {'; '.join(cuts)}." * bool(cuts),
+    ]
+    lines = [
+        _PREAMBLE,
+        r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}",
+        r"\begin{longtable}{llllrrr}",
+        rf"\caption{{{escape(' '.join(caption))}}}\label{{tab:auc}} \\",
+        *(
+            line
+            for end in (r"\endfirsthead", r"\endhead")
+            for line in (r"\toprule", " & ".join(_HEADER) + r" \\", end)
+        ),
+        *(line for study in studies for line in _study_lines(study)),
+        r"\bottomrule",
+        r"\end{longtable}",
+        r"\endgroup",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def write_auc_latex(folders: Sequence[PathLike], path: PathLike) -> None:
+    write_text(path, auc_latex([StudyResults(folder) for folder in folders]))

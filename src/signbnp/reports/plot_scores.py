@@ -1,0 +1,79 @@
+"""Figures of predictive accuracy."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from signbnp.reports import words
+from signbnp.reports.style import FAINT, INK, MUTED, colour_of, panels
+from signbnp.studies.metrics import delong
+
+MOST_CURVE_POINTS = 500
+MOST_BINS, LEAST_ROWS_IN_A_BIN = 10, 25
+
+
+def roc_points(outcome: np.ndarray, probability: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """False and true positive rates. Tied rows enter together."""
+    order = np.argsort(-probability)
+    cuts = np.flatnonzero(np.diff(probability[order], append=-np.inf))
+    cuts = cuts[np.unique(np.linspace(0, len(cuts) - 1, MOST_CURVE_POINTS).round().astype(int))]
+    false, true = (np.append(0, np.cumsum(outcome[order] == label)[cuts]) for label in (0, 1))
+    return false / false[-1], true / true[-1]
+
+
+def calibration_points(outcome: np.ndarray, probability: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean prediction and the observed rate in each bin. Tied rows share a bin."""
+    n_bins = int(np.clip(len(outcome) // LEAST_ROWS_IN_A_BIN, 2, MOST_BINS))
+    bins = np.searchsorted(np.quantile(probability, np.arange(1, n_bins) / n_bins), probability)
+    means = pd.DataFrame({"predicted": probability, "observed": outcome}).groupby(bins).mean()
+    return means["predicted"].to_numpy(), means["observed"].to_numpy()
+
+
+def plot_roc(outcome: np.ndarray, probabilities: dict[str, np.ndarray], rows: str) -> Figure:
+    """`rows` says which rows these are."""
+    figure, (roc, calibration) = panels(2, 2, 3.7)
+    for axes in (roc, calibration):
+        axes.axline((0, 0), slope=1, color=FAINT, linewidth=1)
+        axes.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01))
+    for method, probability in probabilities.items():
+        ours = method.startswith("sign")
+        style: dict[str, Any] = {
+            "color": colour_of(method),
+            "lw": 1.8 if ours else 1,
+            "zorder": 3 if ours else 2,
+        }
+        style["linestyle"] = "--" if method == "true_probability" else "-"
+        label = f"{words.method_name(method)}  {delong(outcome, probability).value:.3f}"
+        roc.plot(*roc_points(outcome, probability), label=label, **style)
+        calibration.plot(*calibration_points(outcome, probability), marker="o", markersize=3, **style)
+    roc.legend(title="AUC", loc="lower right", alignment="right", markerfirst=False)
+    roc.set(title=f"ROC on {rows}", xlabel="false positive rate", ylabel="true positive rate")
+    calibration.set(title="Calibration", xlabel="predicted probability", ylabel="observed rate")
+    return figure
+
+
+def plot_auc(scores: dict[str, pd.DataFrame]) -> Figure:
+    """A panel for each title, from a table of scores that is indexed by method."""
+    figure, axes = panels(len(scores), 3, 0.9 + 0.2 * max(map(len, scores.values())))
+    for panel, (title, table) in zip(axes, scores.items(), strict=True):
+        places, colours = np.arange(len(table)), [colour_of(method) for method in table.index]
+        panel.hlines(places, table["auc_low"], table["auc_high"], colors=colours, linewidth=1.6)
+        panel.scatter(table["auc"], places, c=colours, s=26, zorder=3)
+        panel.scatter(
+            table["paper_auc"], places, marker="D", s=22, fc="none", ec=INK, linewidths=0.9, zorder=4
+        )
+        panel.set_yticks(places, [words.method_name(method) for method in table.index])
+        panel.set(title=title, ylim=(len(table) - 0.4, -0.6), xlabel="AUC")
+        panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        panel.grid(axis="y")
+    keys = {"here, with 95% interval": Line2D([], [], color=MUTED, marker="o", markersize=5)}
+    if any(table["paper_auc"].notna().any() for table in scores.values()):
+        keys["paper"] = Line2D([], [], color=INK, marker="D", markersize=5, fillstyle="none", linestyle="")
+    if any("svm_best" in table.index for table in scores.values()):
+        keys["* kernel chosen on the test rows: optimistic"] = Line2D([], [], linestyle="")
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=3)
+    return figure
