@@ -7,6 +7,7 @@ dependencies:
   - charset-normalizer >=3.3
   - jax >=0.6
   - jinja2 >=3.1
+  - joblib >=1.4
   - matplotlib-base >=3.9
   - numba >=0.61
   - numpy >=2.0

@@ -45,7 +45,7 @@ class SIGNClassifier(ClassifierMixin, SIGNEstimator):
     burn_in : The fraction of them that is discarded.
     thin : Every thin-th of the rest is kept.
     split_merge : Split-merge proposals per iteration.
-    refine_iter : Iterations over single rows after the last step; "auto" is `n_iter` up to 5,000 rows, else 0.
+    refine_iter : Final iterations over single rows; "auto" is `n_iter` up to 5,000 rows, else 0.
     merge : "exact" revisits the rows in every step; "summary" uses quadratic summaries after the first.
     n_runs : Independent shardings, whose draws are pooled.
     positive : The label whose probability the coefficients describe; None picks the one that says yes.
@@ -103,7 +103,7 @@ class SIGNClassifier(ClassifierMixin, SIGNEstimator):
         return settings
 
     def fit(self, X: Any, y: Any, blocks: Any = None) -> Self:
-        """Rows with equal `blocks` start as one item and stay together. Rows without `y` are not trained on."""
+        """Rows with equal `blocks` start as one item and stay together. Rows without `y` are left out."""
         table = as_table(X, self, fewest_rows=1)
         outcome, labels = encode_outcome(y, self.positive, len(table))
         self._fit_table(X, table, outcome, blocks)

@@ -19,7 +19,6 @@ _MEANING = {
     "log_prior": "partition's log prior",
     "log_likelihood": "log-likelihood",
     "largest_share": "largest cluster's share",
-    "tau": "deviations' variance",
 }
 
 
@@ -49,6 +48,8 @@ def adjusted_rand(a: np.ndarray, b: np.ndarray, size: np.ndarray) -> float:
 
 def _warnings(posterior: Posterior, summary: pd.DataFrame, agreement: float) -> list[str]:
     settings, labels, found = posterior.problem.settings, posterior.draws.labels, []
+    # Where clusters hardly deviate, tau wanders over values that all predict alike.
+    summary = summary.drop("tau", errors="ignore")
     if unsettled := [name for name in summary.index if summary.r_hat[name] > HIGHEST_R_HAT]:
         listed = ", ".join(f"{_MEANING[name]} ({summary.r_hat[name]:.2f})" for name in unsettled)
         cure = (
@@ -64,13 +65,13 @@ def _warnings(posterior: Posterior, summary: pd.DataFrame, agreement: float) -> 
         found.append(f"Only {len(labels)} draw(s) were kept, too few to judge the chain. Raise n_iter.")
     elif not settings.split_merge and labels.shape[1] > 1 and (labels == labels[0]).all():
         found.append(
-            f"The chain may be stuck: its partition into {labels[0].max() + 1} cluster(s) never changed after "
-            "burn-in, and moves of single items hardly ever open a cluster. Try split_merge=1, or n_runs=4."
+            f"The chain may be stuck: its partition into {labels[0].max() + 1} cluster(s) never changed "
+            "after burn-in, and moves of single items hardly ever open one. Try split_merge=1, or n_runs=4."
         )
     if agreement < LOWEST_AGREEMENT:
         found.append(
-            f"The runs disagree about the clusters (adjusted Rand index {agreement:.2f}). Predictions average "
-            "over them; read the consensus partition as one of several that fit the data."
+            f"The runs disagree about the clusters (adjusted Rand index {agreement:.2f}). Predictions "
+            "average over them; read the consensus partition as one of several that fit the data."
         )
     return found
 

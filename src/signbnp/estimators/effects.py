@@ -36,7 +36,8 @@ def curve_table(posterior: Posterior, level: float, n_points: int) -> pd.DataFra
     layout = posterior.problem.model(with_outcome=False).layout
     centres, curves = layout.moments(posterior.tallies.sum(axis=0, keepdims=True))[0][0], []
     for j, name in enumerate(encoding.continuous_names):
-        grid = np.linspace(*pilot.basis.span[j], n_points)
+        low, high = pilot.basis.span[j]
+        grid = np.linspace(low, high, n_points)
         design = np.zeros((n_points + 1, len(encoding.design_names)), dtype=np.float32)
         design[:, 1 + j] = np.append(grid, centres[j])
         basis = pilot.basis.matrix(design)

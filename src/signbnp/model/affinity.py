@@ -104,8 +104,8 @@ def weigh_row(
             table, product = affinity.constants[block, group], splat(1.0)
             spread = where(is_own, load(table, (STAY + SPREAD, 0)), load(table, (JOIN + SPREAD, 0)))
             for position in range(s.group_start[group], s.group_start[group + 1]):
-                column = np.uint64(s.columns[np.uint64(position)])
-                gap = values[column] - load(affinity.centre, (block, position, 0))
+                j = np.uint64(s.columns[np.uint64(position)])
+                gap = values[j] - load(affinity.centre, (block, position, 0))
                 product *= 1.0 + (spread * gap) * (gap * load(affinity.precision, (block, position, 0)))
             power = where(is_own, load(table, (STAY + POWER, 0)), load(table, (JOIN + POWER, 0)))
             score += where(is_own, load(table, (STAY + CONSTANT, 0)), load(table, (JOIN + CONSTANT, 0)))

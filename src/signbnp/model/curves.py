@@ -1,6 +1,5 @@
 """The additive probit that all clusters share: its basis, its prior and a quick point estimate."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,23 +7,21 @@ import numpy as np
 from signbnp.model.quadratic import newton_step
 from signbnp.table.encoding import Encoding
 
-MAX_KNOTS = int(os.environ.get("X_KNOTS", 9))
-KIND = os.environ.get("X_KIND", "hinge")
+MAX_KNOTS = 9
 MAX_TERMS = 600
 INTERCEPT_VARIANCE = 10.0
 # Each group's precision is Gamma(1, rate), and each family's rate is Gamma(1, RATE_OF_RATE).
 RATE_OF_RATE = 10.0
-SLOPES, LEVELS, BENDS, STEPS = range(4)
+SLOPES, LEVELS, BENDS = range(3)
 
 
 @dataclass(frozen=True)
 class CurveBasis:
-    """Term k is clip((x[column] - knot) / reach, 0, cap); terms follow the design's columns in the basis."""
+    """Term k is max((x[column] - knot) / reach, 0); terms follow the design's columns in the basis."""
 
     column: np.ndarray
     knot: np.ndarray
     reach: np.ndarray
-    cap: np.ndarray
     group: np.ndarray  # of each coefficient after the intercept; a group shares a prior variance
     family: np.ndarray  # of each group
     span: np.ndarray  # [continuous column, 2]: the range over which a curve is worth drawing
@@ -33,7 +30,7 @@ class CurveBasis:
         terms = np.take(design, self.column, axis=1)
         terms -= self.knot
         terms /= self.reach
-        return np.clip(terms, 0, self.cap, out=terms)
+        return np.maximum(terms, 0, out=terms)
 
     def matrix(self, design: np.ndarray) -> np.ndarray:
         return np.hstack([design, self.terms(design)], dtype=np.float64)
@@ -55,7 +52,7 @@ def _knots(values: np.ndarray, count: int) -> np.ndarray:
     distinct, ties = np.unique(values, return_counts=True)
     share = np.cumsum(np.sqrt(ties)) / np.sqrt(ties).sum()
     inner = distinct[np.searchsorted(share, np.arange(1, count + 1) / (count + 1))]
-    return np.unique([distinct[0], *inner, distinct[-1]])
+    return np.setdiff1d(inner, distinct[[0, -1]])
 
 
 def _span(values: np.ndarray) -> np.ndarray:
@@ -68,31 +65,21 @@ def build_basis(encoding: Encoding, design: np.ndarray) -> CurveBasis:
     sizes = [1] * p + [int(n) - 1 for n in encoding.n_levels if n > 1]
     sizes += [1] * (design.shape[1] - 1 - sum(sizes))  # the indicators of missing values
     family = [SLOPES] * p + [LEVELS] * (len(sizes) - p)
-    terms: list[tuple[int, float, float, float]] = []
+    terms: list[tuple[int, float, float]] = []
     for column in range(1, 1 + p):
         values = design[:, column]
         knots = _knots(values, min(MAX_KNOTS, MAX_TERMS // p))
-        if len(knots) < 3:
+        if len(knots) == 0:
             continue
         middle, spread = np.median(values), float(values.std())
-        if KIND != "ramp":
-            # Hinges open away from the middle, so that the design's own coefficient is the slope there.
-            terms += [(column, knot, spread if knot >= middle else -spread, np.inf) for knot in knots[1:-1]]
-            sizes.append(len(knots) - 2)
-            family.append(BENDS)
-        if KIND != "hinge":
-            terms += [
-                (column, a, b - a, 1) if a >= middle else (column, b, a - b, 1)
-                for a, b in zip(knots[:-1], knots[1:])
-            ]
-            sizes.append(len(knots) - 1)
-            family.append(STEPS)
-    columns, knot, reach, cap = np.array(terms, dtype=np.float32).reshape(-1, 4).T
+        # Hinges open away from the middle, so that the design's own coefficient is the slope there.
+        terms += [(column, knot, spread if knot >= middle else -spread) for knot in knots]
+        sizes.append(len(knots))
+        family.append(BENDS)
+    columns, knot, reach = np.array(terms, dtype=np.float32).reshape(-1, 3).T
     group = np.repeat(np.arange(len(sizes)), sizes)
     span = np.array([_span(values) for values in design.T[1 : 1 + p]])
-    return CurveBasis(
-        columns.astype(np.int64), knot, reach, cap, group, np.array(family, dtype=np.int64), span
-    )
+    return CurveBasis(columns.astype(np.int64), knot, reach, group, np.array(family, dtype=np.int64), span)
 
 
 @dataclass(frozen=True)

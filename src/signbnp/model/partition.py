@@ -43,7 +43,7 @@ def _log_v_finite_mixture(prior: PartitionPrior, n: int, k: int) -> float:
 
 
 def _log_v_generalised_gamma(prior: PartitionPrior, n: int, k: int) -> float:
-    """James, Lijoi and Pruenster (2009): an integral over the latent u, here over t = log u; up to a constant.
+    """James, Lijoi and Pruenster (2009): an integral over t = log u of the latent u; up to a constant.
 
     The Levy intensity is alpha s^(-1 - sigma) e^(-s) / Gamma(1 - sigma), so that sigma -> 0 is the DP.
     """

@@ -33,7 +33,7 @@ def penalised_loglik(
 def newton_step(
     basis: np.ndarray, outcome: np.ndarray, offset: np.ndarray | float, ridge: np.ndarray, beta: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Climb the ridge-penalised log-likelihood. Returns the new point, and the old one's gradient and precision."""
+    """Climb the penalised log-likelihood. Returns the new point, and the old gradient and precision."""
     loglik, slope, weight = expand(offset + basis @ beta, outcome)
     weighted = basis * np.sqrt(weight)[:, None]
     gradient, precision = basis.T @ slope - ridge * beta, weighted.T @ weighted

@@ -58,6 +58,10 @@ class TallyLayout:
     def counts(self, tallies: np.ndarray) -> np.ndarray:
         return tallies[:, 1 : 1 + self.n_continuous]
 
+    def incomplete(self, tallies: np.ndarray) -> np.ndarray:
+        """Which continuous columns miss a value in any of the sets."""
+        return np.asarray((self.counts(tallies) < tallies[:, [SIZE]]).any(axis=0))
+
     def moments(self, tallies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Means and standard deviations of the continuous columns; NaN where a set has no value."""
         p = self.n_continuous

@@ -18,7 +18,14 @@ from signbnp.fingerprint import KERNEL_PACKAGES, source_fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
+_INTERNAL: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+_INLINED: dict[str, Any] = {**_INTERNAL, "forceinline": True}
 
 
 @cache
@@ -63,10 +70,9 @@ def parallel_entry(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """A kernel that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **cast(Any, _OPTIONS))(function))
+    return cast(Function, numba.njit(**_INTERNAL)(function))
 
 
 def inline(function: Function) -> Function:
     """A kernel that is too small or too hot to be worth a call."""
-    options = cast(Any, _OPTIONS)
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **options)(function))
+    return cast(Function, numba.njit(**_INLINED)(function))

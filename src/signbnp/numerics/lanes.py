@@ -9,12 +9,13 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 Lanes = Any  # for annotations: the values exist only in compiled code
+intrinsic: Callable[..., Any] = extending.intrinsic  # callers leave out the first argument, `typing`
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
@@ -102,7 +103,8 @@ def _reduce(builder: Any, vector: Any, combine: Callable[..., Any]) -> Any:
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """A pointer to the eight numbers that start at `array[index]`."""
     array_kind, index_kind = signature.args[:2]
-    if isinstance(index_kind, types.BaseTuple):
+    parts: Any
+    if not isinstance(index_kind, types.Integer):
         parts = zip(cgutils.unpack_tuple(builder, values[1]), index_kind, strict=True)
     else:
         parts = zip([values[1]], [index_kind], strict=True)

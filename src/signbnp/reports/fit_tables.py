@@ -82,7 +82,8 @@ def chain_blocks(model: Any) -> list[Block]:
     sentences = [
         f"The most probable number of clusters is {posterior.idxmax()} ({words.percent(posterior.max())}"
         + (f"; 95% interval {low} to {high})." if low < high else ")."),
-        f"Dahl's least-squares estimate, which this page uses, has {words.count(model.n_clusters_, 'cluster')}; "
+        f"Dahl's least-squares estimate, which this page uses, has "
+        f"{words.count(model.n_clusters_, 'cluster')}; "
         f"the variation-of-information estimate has {model.labels_vi_.max() + 1}, and their adjusted Rand "
         f"index is {diagnostics.vi_agreement:.2f}.",
         f"Independent runs agree with a mean adjusted Rand index of {diagnostics.agreement:.2f}."

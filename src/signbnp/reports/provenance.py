@@ -44,7 +44,8 @@ def cut_table(cuts: list[dict[str, Any]]) -> Table:
 
 def run_provenance(run: dict[str, Any], models: dict[str, dict[str, Any]]) -> list[Block]:
     """`models` are by study and method. They know the defaults that the config leaves unsaid."""
-    rows, checksums = [], {}
+    rows = []
+    checksums: dict[str, Any] = {}
     for name, study in run["studies"].items():
         for method in study["methods"]:
             model = models[name].get(method)

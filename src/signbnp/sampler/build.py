@@ -1,7 +1,5 @@
 """Lay a shard out as the arrays of a chain."""
 
-import os
-
 import numpy as np
 
 from signbnp.model.affinity import build_affinity
@@ -10,16 +8,15 @@ from signbnp.model.quadratic import ceiling_forms, loglik_ceiling, quadratic_cei
 from signbnp.model.similarity import build_similarity
 from signbnp.model.tally import SIZE
 from signbnp.numerics.lanes import WIDTH, padded
-from signbnp.sampler.coefficients import TAU_PRIOR_MEDIAN
+from signbnp.sampler.coefficients import TAIL_DF, TAU_PRIOR_MEDIAN
 from signbnp.sampler.shard import Model, OutcomeRows, OutcomeSummaries, Shard
 from signbnp.sampler.state import TRACES, Chain, Clusters, Coefficients, Items, Prior, Record, Scratch
 
-TAIL_DF = float(os.environ.get("X_DF", 2))
 _CEILING_PAYS_FROM = 48  # rows in an item
 
 
 def _pad(array: np.ndarray, dtype: type = np.float64) -> np.ndarray:
-    wide = np.zeros((*array.shape[:-1], padded(array.shape[-1])), dtype=dtype)
+    wide: np.ndarray = np.zeros((*array.shape[:-1], padded(array.shape[-1])), dtype=dtype)
     wide[..., : array.shape[-1]] = array
     return wide
 
@@ -114,7 +111,7 @@ def _coefficients(model: Model, shard: Shard, probit: ProbitItems, slots: int) -
 def build_chain(model: Model, shard: Shard, labels: np.ndarray, slots: int, key: int) -> Chain:
     """A chain with room for `slots` clusters, a multiple of eight. `start_chain` fills it in."""
     layout, n_items, sizes = model.layout, len(shard.tally), shard.tally[:, SIZE]
-    incomplete = (layout.counts(shard.tally) < sizes[:, None]).any(axis=0)
+    incomplete = layout.incomplete(shard.tally)
     n_rows = int(sizes.sum())
     similarity = build_similarity(layout, model.v0, model.a_lambda, model.b_lambda, incomplete, n_rows)
     items, (rows, probit) = _items(model, shard), _probit(shard)

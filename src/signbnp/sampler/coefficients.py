@@ -12,6 +12,7 @@ from signbnp.sampler.state import Coefficients
 
 # A learned tau is log-normal. Each coefficient's precision is 1 / tau times its own Gamma(df / 2, df / 2)
 # variate, which makes it Student t: most stay near zero and a few may be large.
+TAIL_DF = 2.0
 TAU_PRIOR_MEDIAN = 0.01
 TAU_PRIOR_LOG_SD = 2.5
 _TAU_STEP = 0.5

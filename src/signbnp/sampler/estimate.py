@@ -19,7 +19,7 @@ _FEWEST_CANDIDATES = 20
 def _pair_losses(
     labels: np.ndarray, repeats: np.ndarray, size: np.ndarray, row: np.ndarray, loss: np.ndarray
 ) -> None:
-    """Dahl's loss of each draw, up to a constant. `labels` is [item, draw]; no matrix of pairs is ever held."""
+    """Dahl's loss of each draw, up to a constant. `labels` is [item, draw]; no matrix of pairs is held."""
     n_draws = np.uint64(labels.shape[1])
     all_repeats = 0
     for t in range(n_draws):
@@ -75,7 +75,7 @@ def _condensed(labels: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def least_squares_draw(labels: np.ndarray, size: np.ndarray) -> int:
-    """Dahl's (2006) estimate: the draw nearest to the posterior probabilities that two rows share a cluster."""
+    """Dahl's (2006) estimate: the draw nearest to the probabilities that two rows share a cluster."""
     labels, size = _condensed(labels, size)
     if len(size) > _MATRIX_LIMIT:
         return _table_estimate(labels, size, entropy=False)

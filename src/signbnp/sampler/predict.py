@@ -78,7 +78,7 @@ class Allocator:
     def __init__(self, model: Model, tallies: np.ndarray, covariates: Covariates, most_clusters: int) -> None:
         layout = model.layout
         self.sigma, self.empty = float(model.prior.sigma), np.zeros((1, layout.width))
-        incomplete = (layout.counts(tallies) < tallies[:, [SIZE]]).any(axis=0)
+        incomplete = layout.incomplete(tallies)
         # Rows with new gaps take one logarithm per column. Doing so for all rows would be slow, and doing
         # so by batch would make a row's last digits depend on its neighbours.
         has_gap = np.isnan(covariates.continuous[:, ~incomplete]).any(axis=1)

@@ -8,7 +8,8 @@ import numpy as np
 
 from signbnp.model.probit import draw_latents_in_threads
 from signbnp.numerics.lanes import padded
-from signbnp.sampler.build import TAIL_DF, build_chain, build_record
+from signbnp.sampler.build import build_chain, build_record
+from signbnp.sampler.coefficients import TAIL_DF
 from signbnp.sampler.draws import Draws, distinct_rows
 from signbnp.sampler.iterate import (
     ALL_PHASES,

@@ -64,7 +64,7 @@ def _allocate(chain: Chain, first: int, second: int, count: int, splitting: bool
 
 @inline
 def _copy_parts(chain: Chain, kept: int, other: int) -> None:
-    """The parts of a merge are the two clusters; before a split, the first is the whole and the second empty."""
+    """In a merge the parts are the two clusters; before a split, the whole and an empty one."""
     scratch, coefficients = chain.scratch, chain.coefficients
     for part, slot in ((FIRST, kept), (SECOND, other)):
         set_scaled(scratch.tally[part], 1.0, chain.clusters.tally[slot])

@@ -1,4 +1,4 @@
-"""The first partition. Single-item moves close clusters readily and hardly ever open one, so it is too fine."""
+"""The first partition: too fine, as single-item moves close clusters readily and hardly ever open one."""
 
 import numpy as np
 

@@ -81,7 +81,7 @@ def plan(
     previous: PathLike | None = None,
     outputs: Sequence[PathLike] = (),
 ) -> None:
-    """Gather the `previous` step's `outputs`, if there is such a step, and lay out the next one in `folder`."""
+    """Gather the `previous` step's `outputs`, if there is one, and lay out the next one in `folder`."""
     problem = read_problem(staged)
     progress = begin(problem, run) if previous is None else gather(previous, outputs)
     planned = plan_step(problem, progress)

@@ -147,7 +147,8 @@ def _differences(used: Any, paper: Any, key: str) -> Iterator[dict[str, Any]]:
 
 def cuts_of(study: Study, paper: dict[str, Any]) -> list[dict[str, Any]]:
     """Every setting of this study that is not the paper's, with the methods that it touches."""
-    config, cuts = study.config, []
+    config = study.config
+    cuts: list[dict[str, Any]] = []
 
     def compare(used: Any, published: Any, key: str, methods: list[str]) -> None:
         if touched := [method for method in methods if method in study.methods]:

@@ -21,7 +21,7 @@ def _held_out(source: Source, spec: dict[str, Any]) -> list[np.ndarray]:
     """For each class, which of its rows, in file order, are test rows."""
     if source.class_counts is None:
         return []
-    outcome = np.repeat(np.int8([0, 1]), source.class_counts)
+    outcome = np.repeat(np.arange(2, dtype=np.int8), source.class_counts)
     size = spec.get("test_size")
     if size is None:
         size = 0 if spec.get("test") else min(round(USUAL_TEST_SHARE * len(outcome)), ENOUGH_TEST_ROWS)

@@ -14,7 +14,7 @@ from signbnp.sign.settings import PAPER, Settings
 WORDS = {"true": True, "false": False, "null": None, "none": None}
 
 # Any valid values will do for the parameters that the user left alone.
-STAND_INS = PAPER | {
+STAND_INS: dict[str, Any] = PAPER | {
     "prior": "pitman_yor",
     "alpha": 1.0,
     "discount": 0.5,

@@ -19,7 +19,7 @@ from signbnp.studies.jobs import stopwatch
 def estimator_for(
     method: str, settings: dict[str, Any], seed: int, rows: pd.DataFrame, has_outcome: bool
 ) -> Any:
-    kind = SIGNClassifier if has_outcome else SIGNMixture
+    kind: Any = SIGNClassifier if has_outcome else SIGNMixture
     build = kind if method == "sign_plus" else kind.paper
     return build(**settings, **roles_of(rows), random_state=seed, n_jobs=1, verbose=False)
 
@@ -35,7 +35,8 @@ def _described(estimator: Any) -> Fit:
 
 
 def _predictions(estimator: Any, chunks: Iterable[pd.DataFrame]) -> dict[str, np.ndarray]:
-    predictors, parts = {"cluster": estimator.predict_cluster}, {"cluster": [np.empty(0, dtype=np.int32)]}
+    predictors = {"cluster": estimator.predict_cluster}
+    parts: dict[str, list[np.ndarray]] = {"cluster": [np.empty(0, dtype=np.int32)]}
     if isinstance(estimator, SIGNClassifier):
         predictors["probability"], parts["probability"] = estimator.predict_positive, [np.empty(0)]
     for chunk in filter(len, chunks):

@@ -32,7 +32,7 @@ def plot_fidelity(real: pd.DataFrame, replica: pd.DataFrame, label: str = "repli
     n_across = min(len(shown), _PANELS_PER_ROW)
     n_down = math.ceil(len(shown) / n_across)
     figure = Figure(figsize=(13, max(4.5, 1.4 * n_down + 0.7)), layout="constrained")
-    left, right = figure.subfigures(1, 2, width_ratios=(2, 1))
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(2, 1))[0]
     for position, column in enumerate(shown, start=1):
         axes = left.add_subplot(n_down, n_across, position)
         if isinstance(column, Discrete):
