@@ -1,0 +1,75 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from signbnp import SIGNClassifier
+from signbnp.table.source import Source
+
+pytestmark = pytest.mark.filterwarnings("ignore::signbnp.SignWarning")
+
+
+def test_predictions_equal_the_fits_whatever_the_chunks(command, fitted, customer_file, monkeypatch):
+    whole = Source.chunks
+
+    def in_pieces(source):
+        for rows in whole(source):
+            for part in (slice(0, 70), slice(70, None)):
+                covariates, ids = (each[part].reset_index(drop=True) for each in (rows.covariates, rows.ids))
+                yield type(rows)(covariates, rows.outcome[part], rows.row[part], ids)
+
+    monkeypatch.setattr(Source, "chunks", in_pieces)
+    table = command("predict", fitted / "model.npz", customer_file).table()
+    expected = pd.read_csv(fitted / "rows.tsv", sep="\t").drop(columns="outcome")
+    pd.testing.assert_frame_equal(table.drop(columns="cluster"), expected.drop(columns="cluster"))
+
+
+def test_new_levels_labels_and_columns_are_accepted(command, fitted, customers, tmp_path):
+    later = customers.head(3).assign(**{"=城市": "上海", "left": "maybe", "cluster": ["a", "b", "c"]})
+    later.to_csv(tmp_path / "later.csv", index=False, sep=";")
+    done = command("predict", fitted, tmp_path / "later.csv", "--id-columns", "cluster")
+    assert "unseen in training" in done.err
+    assert done.table()["cluster (id)"].tolist() == ["a", "b", "c"]
+    assert done.table()["probability"].between(0, 1).all()
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_a_model_saved_from_python_predicts(command, tmp_path, named):
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 2)).round(3), columns=["a", "b"])
+    covariates = table if named else table.to_numpy()
+    model = SIGNClassifier(n_iter=20, random_state=0).fit(covariates, table["a"] > 0)
+    model.save(tmp_path / "model.npz")
+    table.to_csv(tmp_path / "rows.csv", index=False, header=named)
+    predicted = command("predict", tmp_path / "model.npz", tmp_path / "rows.csv", "--level", 0.5).table()
+    pd.testing.assert_frame_equal(
+        predicted.iloc[:, 1:], model.predict_table(covariates, 0.5), check_dtype=False
+    )
+
+
+def test_refusals_leave_standard_output_empty(command, fitted, customers, customer_file, tmp_path):
+    customers.drop(columns="joined").to_csv(tmp_path / "short.csv", index=False)
+    for arguments, message in [
+        ((customer_file, customer_file), "is not a signbnp model"),
+        ((tmp_path / "absent.npz", customer_file), "There is no file"),
+        ((fitted, tmp_path / "short.csv"), "lacks 'joined'"),
+        ((fitted, customer_file, "--level", 95), "between 0 and 1"),
+        ((fitted, customer_file, "--id-columns", "custom_id"), "Did you mean 'customer_id'?"),
+    ]:
+        done = command("predict", *arguments)
+        assert (done.status, done.out) == (2, "") and message in done.err
+
+
+def test_a_closed_pipe_ends_the_command_quietly(fitted, customer_file):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer) as closed:
+        done = subprocess.run(
+            [sys.executable, "-m", "signbnp", "predict", fitted, customer_file],
+            stdout=closed,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+    assert done.returncode == 141 and "Error" not in done.stderr and "Traceback" not in done.stderr

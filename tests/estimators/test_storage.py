@@ -1,0 +1,108 @@
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from simulated import QUICK, simulated
+
+from signbnp import InputError, SIGNClassifier, SIGNMixture, load
+from signbnp.estimators.storage import FORMAT_VERSION
+from signbnp.sign.archive import read_archive, write_archive
+
+pytestmark = pytest.mark.filterwarnings("ignore::signbnp.SignWarning")
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+SAVED = FIXTURES / "format1" / "default.npz"
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        SIGNClassifier(n_runs=2),
+        SIGNClassifier(merge="summary", prior="mfm"),
+        SIGNClassifier.paper(),
+        SIGNClassifier(outcome_model="bernoulli"),
+        SIGNMixture(),
+    ],
+    ids=repr,
+)
+def test_a_loaded_model_is_the_saved_one(model, tmp_path):
+    X, y, _ = simulated(400)
+    model.set_params(**QUICK).fit(X, pd.Series(np.where(y, "是", "否")).mask(X.w3 > 2)).save(tmp_path / "m")
+    loaded = load(tmp_path / "m")
+    assert [path.name for path in tmp_path.iterdir()] == ["m"]
+    assert vars(loaded).keys() == vars(model).keys()
+    assert loaded.get_params() == model.get_params()
+    for method in ("predict", "predict_proba", "predict_cluster"):
+        np.testing.assert_array_equal(getattr(loaded, method)(X), getattr(model, method)(X))
+    np.testing.assert_array_equal(loaded.labels_, model.labels_)
+    pd.testing.assert_frame_equal(loaded.steps_, model.steps_)
+    pd.testing.assert_frame_equal(loaded.diagnostics_.summary, model.diagnostics_.summary)
+
+
+def test_a_saved_model_holds_no_training_rows(tmp_path):
+    X, y, _ = simulated(2000)
+    SIGNClassifier.paper(standardize=False, **QUICK).fit(X, y).save(tmp_path / "m.npz")
+    header, arrays = read_archive(tmp_path / "m.npz")  # which refuses pickles
+    assert all(array.dtype.kind == "i" for array in arrays.values() if len(X) in array.shape)
+    stored = np.concatenate([array.ravel() for array in arrays.values()]).astype(np.float32)
+    assert np.isin(X[["w1", "w2", "w3"]].to_numpy(np.float32), stored).all(axis=1).sum() == 0
+    assert len(str(header)) < 5000
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("name", ["default", "paper", "bernoulli", "mixture"])
+def test_models_of_every_release_open_whole(version, name):
+    folder = FIXTURES / f"format{version}"
+    model, rows = load(folder / f"{name}.npz"), pd.read_csv(folder / "rows.csv")
+    np.testing.assert_allclose(model.predict_proba(rows)[:, 1], rows[name], atol=1e-6)
+    assert list(model.predict_cluster(rows)) == list(rows[f"{name}_cluster"])
+    assert len(model.labels_) == len(model.membership_probabilities()) == 120
+    assert model.cluster_table()["size"].sum() == model.steps_["items"][0]
+
+
+@given(position=st.floats(0, 0.999), cut=st.booleans())
+def test_damage_is_reported_or_harmless(position, cut, tmp_path_factory):
+    content, path = bytearray(SAVED.read_bytes()), tmp_path_factory.mktemp("damaged") / "m.npz"
+    at = int(position * len(content))
+    content[at] ^= 0xFF
+    path.write_bytes(content[:at] if cut else content)
+    try:
+        model = load(path)
+    except InputError as error:
+        assert "is damaged" in str(error)
+    else:
+        assert not cut
+        np.testing.assert_array_equal(model.coef_, load(SAVED).coef_)
+
+
+def test_other_files_are_refused(tmp_path):
+    np.savez(tmp_path / "pickled.npz", header=np.array([{}], dtype=object))
+    zipfile.ZipFile(tmp_path / "empty.zip", "w").close()
+    np.save(tmp_path / "array.npy", np.zeros(3))
+    header, arrays = read_archive(SAVED)
+    write_archive(tmp_path / "narrow.npz", header, arrays | {"draws.tallies": arrays["draws.tallies"][:, :4]})
+    for path in tmp_path.iterdir():
+        with pytest.raises(InputError, match="is damaged or is not a signbnp model"):
+            load(path)
+
+
+def test_a_newer_format_asks_for_an_upgrade(tmp_path):
+    header, arrays = read_archive(SAVED)
+    write_archive(tmp_path / "m.npz", header | {"format_version": 99, "written_by": "9.0"}, arrays)
+    with pytest.raises(InputError, match=r"format 99, from the newer signbnp 9\.0.*Upgrade"):
+        load(tmp_path / "m.npz")
+
+
+def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
+    def fill_the_disk(stream, **arrays):
+        stream.write(b"PK")
+        raise OSError("No space left on device")
+
+    (tmp_path / "m.npz").write_text("old")
+    monkeypatch.setattr(np, "savez_compressed", fill_the_disk)
+    with pytest.raises(OSError, match="No space"):
+        load(SAVED).save(tmp_path / "m.npz")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -1,0 +1,21 @@
+import pytest
+
+from signbnp.fingerprint import KERNEL_PACKAGES, source_fingerprint
+from signbnp.numerics.jit import cache_folder
+
+uncached = cache_folder.__wrapped__
+
+
+def test_the_cache_is_named_after_the_source(tmp_path, monkeypatch):
+    monkeypatch.setenv("SIGNBNP_CACHE", str(tmp_path))
+    assert uncached() == tmp_path / source_fingerprint(KERNEL_PACKAGES)
+
+
+@pytest.mark.parametrize("variable", ["SIGNBNP_CACHE", "XDG_CACHE_HOME"])
+def test_a_place_that_cannot_be_written_gives_way_to_the_temporary_folder(variable, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    for name in ("SIGNBNP_CACHE", "NUMBA_CACHE_DIR"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv(variable, str(tmp_path / "file" / "below"))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    assert uncached().parent.parent == tmp_path

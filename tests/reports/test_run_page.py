@@ -1,0 +1,104 @@
+"""The reports of a small run, whose fits are made here and not through Snakemake."""
+
+import html
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from signbnp.cli.workflow import workflow_root
+from signbnp.files import write_json
+from signbnp.reports import catalog, figures
+from signbnp.reports.latex import auc_latex
+from signbnp.reports.results import StudyResults
+from signbnp.reports.run_page import write_report
+from signbnp.studies import configuration, summary
+from signbnp.studies.baselines.run import run_baseline
+from signbnp.studies.dataset import write_dataset
+from signbnp.studies.sign_methods import fit_replicate
+from signbnp.studies.simulations import simulate
+
+pytestmark = pytest.mark.filterwarnings("ignore::signbnp.SignWarning")
+SETTINGS = {
+    "studies": ["sim1"],
+    "methods": ["sign", "sign_plus", "svm", "kmeans"],
+    "mcmc": {"n_iter": 30},
+    "baselines": {"svm": {"costs": [1]}},
+    "datasets": {"sim1": {"title": "<b>50% $x_", "replicates": 1, "n_train": 200, "n_test": {"large": 200}}},
+}
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    root = tmp_path_factory.mktemp("results")
+    folder, data, fits = root / "sim1", root / "data", {}
+    paper, laptop, schema = (
+        configuration.read_yaml(workflow_root() / name)
+        for name in ("config/config.yaml", "config/laptop.yaml", "workflow/schemas/config.schema.yaml")
+    )
+    config = configuration.resolve_config(SETTINGS, paper, laptop, schema)
+    study = configuration.studies_of(config, paper)["sim1"]
+    write_dataset(dataset := simulate(study.data_spec), data)
+    for method in study.methods:
+        arguments = (method, dataset, study.seed(method), study.settings(method))
+        model, fits[method] = folder / "models" / f"{method}.npz", [root / f"{method}.npz"]
+        fit = fit_replicate(*arguments, model) if method in study.sign_methods else run_baseline(*arguments)
+        fit.save(fits[method][0])
+    summary.summarize_study(
+        study.description() | {"cuts": configuration.cuts_of(study, paper)}, data, fits, folder
+    )
+    write_json(root / "run.json", summary.describe_run(config, [folder / "study.json"]))
+
+    pictures = [
+        root / "figures" / "sim1" / f"{catalog.figure_stem(*each)}.png" for each in catalog.figures_of(study)
+    ]
+    figures.plot_study(folder, data / "train.parquet", pictures, dpi=40)
+    figures.plot_run([folder], [root / "figures" / "auc.png"], dpi=40)
+    write_report(root / "run.json", list(root.rglob("*.png")), root / "report.html")
+    return root
+
+
+@pytest.fixture(scope="module")
+def page(results):
+    return (results / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_page_holds_every_figure_and_needs_no_other_file(results, page):
+    targets = re.findall(r'(?:src|href)="(.{5})', page)
+    assert set(targets) == {"data:", "#part"} and "<script" not in page and "<b>" not in page
+    assert targets.count("data:") == len(list(results.rglob("*.png"))) == 12
+
+
+def test_the_findings_come_first_and_quote_the_scores(results, page):
+    scores = pd.read_csv(results / "sim1" / "scores.tsv", sep="\t").set_index(["test_set", "method"])
+    findings = html.unescape(page.split("<h2>")[1])
+    assert findings.startswith("Findings")
+    assert (
+        f"SIGN reaches an AUC of {scores.auc['large', 'sign']:.3f} on 200 test rows; the paper has 0.808"
+        in findings
+    )
+    assert "SVM, best on test*" in findings and "optimistic" in findings
+
+
+def test_every_cut_and_version_is_listed(page):
+    text = " ".join(re.sub(r"<[^>]+>", " ", page).split())
+    assert "mcmc.n_iter 30 10000 SIGN, SIGN+" in text and "datasets.sim1.replicates 1 50" in text
+    assert f"pandas {pd.__version__}" in text
+
+
+def test_the_latex_table_is_regular_and_marks_a_stand_in(results):
+    study = StudyResults(results / "sim1")
+    study.about["stand_in"] = True
+    latex = auc_latex([study])
+    rows = [line for line in latex.splitlines() if line.startswith(("SIGN", "SVM"))]
+    assert len(rows) == 8 and all(row.count("&") == 6 for row in rows) and "0.808 (0.067)" in rows[0]
+    assert r"\textless{}b\textgreater{}50\% \$x\_" in latex and "NHANES is a stand-in" in latex
+
+
+def test_a_figure_is_the_same_file_every_time(results, tmp_path):
+    paths = [tmp_path / name / "auc.pdf" for name in "ab"]
+    for path in paths:
+        figures.plot_run([results / "sim1"], [path], dpi=40)
+    first, second = map(Path.read_bytes, paths)
+    assert first == second and b"CreationDate" not in first
