@@ -14,7 +14,7 @@ class Finished(NamedTuple):
     err: str
 
     def table(self):
-        return pd.read_csv(io.StringIO(self.out), sep="\t", float_precision="round_trip")
+        return pd.read_csv(io.StringIO(self.out), sep="\t")
 
 
 @pytest.fixture

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::signbnp.SignWarning")
 
 
 def read(path):
-    return pd.read_csv(path, sep="\t", float_precision="round_trip")
+    return pd.read_csv(path, sep="\t")
 
 
 def contents(folder):

@@ -11,9 +11,10 @@ from signbnp.estimators.diagnostics import adjusted_rand
 
 @pytest.mark.parametrize("correlation", [0.0, 0.5, 0.9])
 def test_effective_size_of_an_autoregression(correlation):
-    chains = lfilter([1], [1, -correlation], np.random.default_rng(0).normal(size=(4, 20_000)))
-    assert effective_size(chains) == pytest.approx(80_000 * (1 - correlation) / (1 + correlation), rel=0.1)
-    assert r_hat(chains) == pytest.approx(1, abs=0.01)
+    chains = lfilter([1], [1, -correlation], np.random.default_rng(0).normal(size=(12, 4, 20_000)))
+    estimate = np.mean([effective_size(each) for each in chains])  # one alone errs by 5% at 0.9
+    assert estimate == pytest.approx(80_000 * (1 - correlation) / (1 + correlation), rel=0.05)
+    assert r_hat(chains[0]) == pytest.approx(1, abs=0.01)
 
 
 def test_r_hat_sees_drift_and_chains_apart():

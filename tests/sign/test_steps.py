@@ -99,7 +99,7 @@ def test_jobs_on_disk_give_the_answer_in_memory(model, tmp_path, monkeypatch):
     monkeypatch.setattr(records, "BUCKET_BYTES", 5_000)
     X, y, _ = simulated(400)
     X.loc[::7, "w3"] = np.nan
-    model.set_params(first_shards=8, shard_size=10, **QUICK | {"n_iter": 40})
+    model.set_params(first_shards=8, shard_size=5, **QUICK | {"n_iter": 40})
 
     def chunks():
         return ((X[start : start + 150], y[start : start + 150]) for start in range(0, len(X), 150))

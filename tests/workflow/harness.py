@@ -75,7 +75,7 @@ class Project:
         return Project(folder, self.config, self.snakefile, self.python)
 
     def table(self, name):
-        return pd.read_csv(self.folder / "results" / name, sep="\t", float_precision="round_trip")
+        return pd.read_csv(self.folder / "results" / name, sep="\t")
 
     def stored(self, pattern):
         return sorted(self.folder.glob(f"results/store/{pattern}"))

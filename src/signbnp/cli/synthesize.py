@@ -73,7 +73,9 @@ def _synthesize(
         def progress(step: int, _n_steps: int, _mmd: float) -> None:
             bar.update(step - bar.n)
 
-        replica = make_replica(real, n_rows or len(real), settings, checkpoint=checkpoint, progress=progress)
+        replica = make_replica(
+            real, n_rows or len(real), settings, outcome=outcome, checkpoint=checkpoint, progress=progress
+        )
     with style.house_style():
         assessment = assess_replica(real, replica, folder, outcome=outcome, seed=settings.seed)
     write_tsv(_as_in_the_file(replica, source.layout), folder / "replica.tsv")

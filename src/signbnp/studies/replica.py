@@ -47,6 +47,7 @@ def write_replica(real_folder: Path, spec: dict[str, Any], folder: Path) -> None
         _modelled(real.train, real),
         n_train + n_test,
         settings,
+        outcome=_outcome_name(real),
         checkpoint=folder / "gan.npz",
         progress=lambda step, n_steps, mmd: print(f"step {step:,} of {n_steps:,}: MMD {mmd:.5f}"),
     )

@@ -61,12 +61,7 @@ def summarize_study(study: dict[str, Any], data: Path, paths: dict[str, Sequence
 
 def collect_scores(tables: Sequence[PathLike], everything: PathLike, headlines: PathLike) -> None:
     text = dict.fromkeys(("study", "test_set"), str)
-    read = [
-        pd.read_csv(
-            path, sep="\t", dtype=text, float_precision="round_trip", keep_default_na=False, na_values=""
-        )
-        for path in tables
-    ]
+    read = [pd.read_csv(path, sep="\t", dtype=text, keep_default_na=False, na_values="") for path in tables]
     joined = pd.concat([table for table in read if len(table)] or read, ignore_index=True)
     write_tsv(joined, everything)
     write_tsv(scores.headline_table(joined), headlines)

@@ -8,6 +8,7 @@ import pytest
 
 from signbnp.errors import InputError, SignWarning
 from signbnp.studies.synthesis import training
+from signbnp.studies.synthesis.balance import balance_of
 from signbnp.studies.synthesis.fidelity import measure_fidelity
 from signbnp.studies.synthesis.settings import GanSettings
 from signbnp.studies.synthesis.training import train_gan
@@ -33,13 +34,24 @@ def steps_taken(frame, settings, checkpoint):
 
 
 def test_training_learns_marginals_correlations_and_the_outcome(real, patients):
-    replica = train_gan(real, replace(QUICK, n_steps=2000)).sample(5000)
+    replica = train_gan(real, replace(QUICK, n_steps=2000), outcome="ill").sample(5000)
     pd.testing.assert_series_equal(replica.dtypes, real.dtypes)
     result = measure_fidelity(real, replica, held_out=patients(1000, 1), outcome="ill")
     assert max(row["distance"] for row in result["marginals"]) < 0.08
     assert result["correlation_mae"] < 0.05
     assert result["auc_gap"] < 0.03
+    assert result["prevalence_gap"] < 0.03
     assert replica["lipid"].isna().mean() == pytest.approx(real["lipid"].isna().mean(), abs=0.05)
+
+
+@pytest.mark.parametrize(("n_rare", "repeats"), [(4_000, 5), (100, 10), (20_000, 1)])
+def test_thinning_undoes_the_balancing(n_rare, repeats):
+    frame = pd.DataFrame({"ill": [1] * n_rare + [0] * 20_000 + [-1] * 50})
+    balance = balance_of(frame, "ill")
+    shown = frame.loc[frame.index.repeat(balance.weights(frame))]
+    assert shown["ill"].value_counts().to_dict() == {1: n_rare * repeats, 0: 20_000, -1: 50}
+    kept = balance.thin(shown, np.random.default_rng(0))["ill"].value_counts().to_dict()
+    assert kept == {1: pytest.approx(n_rare, abs=3 * n_rare**0.5), 0: 20_000, -1: 50}
 
 
 def test_seeds_decide_the_replica(real):
@@ -95,7 +107,9 @@ def test_the_shared_pass_gives_the_gradients_of_both_losses():
     real, key = np.random.default_rng(0).standard_normal((8, 3), dtype=np.float32), jax.random.key(0)
 
     def losses(nets):
-        rows = jax.numpy.concatenate([real, networks._generate(nets.generator, (), key, 8)])
+        noise_key, blur_key = jax.random.split(key)
+        rows = jax.numpy.concatenate([real, networks._generate(nets.generator, (), noise_key, 8)])
+        rows += networks._BLUR * jax.random.normal(blur_key, rows.shape)
         codes = networks._forward(nets.encoder, rows)
         mmd = networks.squared_mmd(codes[:8], codes[8:])
         return mmd, ((networks._forward(nets.decoder, codes) - rows) ** 2).mean() - 0.1 * mmd

@@ -131,3 +131,15 @@ def _as_floats(series: pd.Series) -> np.ndarray:
         return series.to_numpy(dtype=np.float64, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"The column {series.name!r} should hold numbers: {error}") from error
+
+
+def outcome_labels(real: pd.DataFrame, outcome: str) -> list[Any]:
+    """The negative and the positive label, in sorted order. Beside 0 and 1, -1 stands for unknown."""
+    if outcome not in real.columns:
+        raise InputError(f"The outcome {outcome!r} is not a column of the table")
+    labels = list(pd.factorize(real[outcome], sort=True)[1])
+    if labels == [-1, 0, 1]:
+        return labels[1:]
+    if len(labels) != 2:
+        raise InputError(f"The outcome {outcome!r} should have two values, but it has {len(labels):,}")
+    return labels

@@ -8,8 +8,7 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
-from signbnp.errors import InputError
-from signbnp.studies.synthesis.columns import Column, Discrete, check_comparable
+from signbnp.studies.synthesis.columns import Column, Discrete, check_comparable, outcome_labels
 from signbnp.studies.synthesis.geometry import Geometry
 
 TARGETS = {"median_ks": 0.03, "correlation_mae": 0.03, "prevalence_gap": 0.01, "auc_gap": 0.015}
@@ -55,18 +54,6 @@ def paired_correlations(
 
 def level_shares(column: Discrete, frame: pd.DataFrame) -> np.ndarray:
     return np.bincount(column.codes(frame) + 1, minlength=len(column.levels) + 1)[1:] / len(frame)
-
-
-def outcome_labels(real: pd.DataFrame, outcome: str) -> list[Any]:
-    """The negative and the positive label, in sorted order. Beside 0 and 1, -1 stands for unknown."""
-    if outcome not in real.columns:
-        raise InputError(f"The outcome {outcome!r} is not a column of the table")
-    labels = list(pd.factorize(real[outcome], sort=True)[1])
-    if labels == [-1, 0, 1]:
-        return labels[1:]
-    if len(labels) != 2:
-        raise InputError(f"The outcome {outcome!r} should have two values, but it has {len(labels):,}")
-    return labels
 
 
 def _correlations(points: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """The MMD-GAN's networks, losses and update. This is the only module that imports JAX."""
 
+from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Any, NamedTuple
 
 import jax
@@ -17,6 +18,8 @@ Layers = list[tuple[Any, Any]]
 _AVERAGE_SHARE = 0.1  # the kept generator averages about this last share of the steps
 _TEMPERATURE = 0.2
 _LOGIT_GAIN = 3.0
+# Noise on real and generated rows alike. Without it the encoder wins outright and training diverges.
+_BLUR = 0.2
 _CODE_VARIANCE = 8.0  # summed over the bottleneck's units
 _SAMPLE_BLOCK = 4096
 
@@ -59,14 +62,12 @@ def advance(
     return _advance(state, data, flags, jax.random.key(settings.seed), start, stop, shape)
 
 
-def draw(generator: Layers, flags: Flags, n_rows: int, seed: int) -> np.ndarray:
+def draw(generator: Layers, flags: Flags, seed: int) -> Iterator[np.ndarray]:
+    """Blocks of rows without end."""
     # Two folds keep these keys apart from those of the training steps.
     key = jax.random.fold_in(jax.random.key(seed), np.uint32(2**32 - 1))
-    blocks = [
-        _generate(generator, flags, jax.random.fold_in(key, start), _SAMPLE_BLOCK)
-        for start in range(0, n_rows, _SAMPLE_BLOCK)
-    ]
-    return np.vstack(blocks)[:n_rows]
+    for block in count():
+        yield np.asarray(_generate(generator, flags, jax.random.fold_in(key, block), _SAMPLE_BLOCK))
 
 
 def squared_mmd(real: jax.Array, fake: jax.Array) -> jax.Array:
@@ -115,10 +116,12 @@ def _gradients(
 
     The chain rule is spelt out so that both players share one pass through the kernel.
     """
+    key, blur_key = jax.random.split(key)
     fake, to_generator = jax.vjp(lambda layers: _generate(layers, flags, key, len(real)), networks.generator)
     rows = jnp.concatenate([real, fake])
+    rows += _BLUR * jax.random.normal(blur_key, rows.shape, rows.dtype)
     codes, to_encoder = jax.vjp(lambda layers: _forward(layers, rows), networks.encoder)
-    _, to_fake = jax.vjp(partial(_forward, networks.encoder), fake)
+    _, to_fake = jax.vjp(partial(_forward, networks.encoder), rows[len(real) :])
 
     mmd, mmd_slope = jax.value_and_grad(lambda codes: squared_mmd(*jnp.split(codes, 2)))(codes)
     decoder, error_slope = jax.grad(

@@ -25,13 +25,15 @@ def make_replica(
     n_rows: int,
     settings: GanSettings = DEFAULT_SETTINGS,
     *,
+    outcome: str | None = None,
     checkpoint: PathLike | None = None,
     progress: Callable[[int, int, float], None] | None = None,
 ) -> pd.DataFrame:
     """Set the audit's rows aside, train the GAN on the others and draw `n_rows` from it."""
     check_row_count(n_rows)
     train = split_for_audit(real, settings.seed).train
-    return train_gan(train, settings, checkpoint=checkpoint, progress=progress).sample(n_rows, settings.seed)
+    generator = train_gan(train, settings, outcome=outcome, checkpoint=checkpoint, progress=progress)
+    return generator.sample(n_rows, settings.seed)
 
 
 def assess_replica(

@@ -15,6 +15,7 @@ import pandas as pd
 
 from signbnp.errors import InputError, SignWarning
 from signbnp.files import PathLike, atomic_path
+from signbnp.studies.synthesis.balance import Balance, balance_of
 from signbnp.studies.synthesis.channels import decode, encode, flags_of
 from signbnp.studies.synthesis.columns import Column, check_row_count, describe_columns
 from signbnp.studies.synthesis.settings import DEFAULT_SETTINGS, GanSettings
@@ -26,21 +27,27 @@ CHECKPOINT_STEPS = 500
 class Generator:
     columns: list[Column]
     layers: list[tuple[Any, Any]]
+    balance: Balance
 
     def sample(self, n_rows: int, seed: int = 0) -> pd.DataFrame:
         """Draw rows with the columns and types of the training table."""
         check_row_count(n_rows)
-        return decode(self.columns, _networks().draw(self.layers, flags_of(self.columns), n_rows, seed))
+        blocks, rng = _networks().draw(self.layers, flags_of(self.columns), seed), np.random.default_rng(seed)
+        kept: list[pd.DataFrame] = []
+        while sum(map(len, kept)) < n_rows:
+            kept.append(self.balance.thin(decode(self.columns, next(blocks)), rng))
+        return pd.concat(kept, ignore_index=True)[:n_rows]
 
 
 def train_gan(
     frame: pd.DataFrame,
     settings: GanSettings = DEFAULT_SETTINGS,
     *,
+    outcome: str | None = None,
     checkpoint: PathLike | None = None,
     progress: Callable[[int, int, float], None] | None = None,
 ) -> Generator:
-    """Train on every row of `frame`.
+    """Train on every row of `frame`. The rarer class of `outcome` gets more attention; see `balance`.
 
     Training goes on from `checkpoint`, an .npz file, if that was written for the same rows, settings and
     code, and otherwise replaces it. `progress(step, n_steps, squared_mmd)` is called at each checkpoint.
@@ -48,7 +55,8 @@ def train_gan(
     networks = _networks()
     columns = describe_columns(frame)
     data = encode(columns, frame, np.random.default_rng(settings.seed))
-    flags = flags_of(columns)
+    balance, flags = balance_of(frame, outcome), flags_of(columns)
+    data = np.repeat(data, balance.weights(frame), axis=0)
     identity = repr((data.shape, flags, settings)).encode() + Path(str(networks.__file__)).read_bytes()
     fingerprint = hashlib.sha256(identity + data.tobytes()).hexdigest()
 
@@ -66,7 +74,7 @@ def train_gan(
                 np.savez(stream, *arrays, fingerprint=fingerprint, step=step, n_arrays=len(arrays))
         if progress is not None:
             progress(step, settings.n_steps, float(state.mmd))
-    return Generator(columns, state.average)
+    return Generator(columns, state.average, balance)
 
 
 def _read_checkpoint(path: PathLike, fingerprint: str) -> tuple[int, list[np.ndarray]] | None:

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+DATA_DIR ?= data
+BIN := .venv/bin
+# Without cached bytecode every Snakemake job starts three times slower.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo install test lint bench
+
+demo: install
+	$(BIN)/snakemake --configfile config/demo.yaml
+	@echo "Open results/report.html"
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml envs/pinned.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "signbnp needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint envs/pinned.txt --editable '.[gan,dev]'
+	touch $@
+
+# The kernels are compiled first, or each worker would compile them.
+test: install
+	$(BIN)/python -m signbnp.estimators.warm_up
+	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint --configfile config/demo.yaml
+
+# BENCH picks benchmarks by name; see docs/performance.md.
+bench: install
+	$(BIN)/python -m benchmarks --data-dir "$(DATA_DIR)" $(BENCH)
