@@ -7,6 +7,7 @@ min_version("9.27")
 # common.smk lays the given config over config/config.yaml and checks it against workflow/schemas.
 include: "workflow/rules/common.smk"
 include: "workflow/rules/common_sign.smk"
+include: "workflow/rules/common_reports.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/synthesis.smk"
 include: "workflow/rules/baselines.smk"

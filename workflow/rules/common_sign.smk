@@ -35,7 +35,8 @@ def all_steps(wildcards):
 
 
 def all_runs(wildcards):
-    n_runs = read_json(checkpoints.stage_rows.get(**wildcards).output.staging)["n_runs"]
+    # No checkpoint may come before plan_step: on resuming, Snakemake would not look behind a finished one.
+    n_runs = int(sign_study(wildcards).settings(wildcards.method).get("n_runs", 1))
     return [f"results/store/{RUN}/run.json".format(**wildcards, run=run) for run in range(n_runs)]
 
 

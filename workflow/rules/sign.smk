@@ -51,7 +51,7 @@ rule fit_sign_replicate:
         "../../scripts/fit_sign_replicate.py"
 
 
-checkpoint stage_rows:
+rule stage_rows:
     input:
         ancient(KERNELS),
         **dataset_files("results/store/{study}/{data}"),

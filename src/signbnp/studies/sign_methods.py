@@ -65,12 +65,12 @@ def _training_chunks(data: Path) -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
 
 
 def stage_rows(method: str, data: Path, seed: int, settings: dict[str, Any], staged: Path) -> dict[str, Any]:
-    """Encode the training rows for the shard jobs. Returns the number of runs, and the time taken."""
+    """Encode the training rows for the shard jobs. Returns the time taken."""
     labels = read_json(data / "dataset.json")["labels"]
     estimator = estimator_for(method, settings, seed, next(_training_chunks(data))[0], labels is not None)
     with stopwatch() as time:
         stage_fit(estimator, lambda: _training_chunks(data), staged, labels or (0, 1))
-    return {"n_runs": estimator.settings().n_runs} | time
+    return time
 
 
 def combine_runs(data: Path, staging: Path, runs: Sequence[Path], model: PathLike) -> Fit:
