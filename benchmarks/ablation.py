@@ -35,19 +35,25 @@ def _scores(variant: str, dataset: Dataset, seed: int) -> dict[str, float]:
     train, test, began = dataset.train, dataset.test, time.process_time()
     model = SIGNClassifier(**VARIANTS[variant], **roles_of(train), random_state=seed, n_jobs=1, verbose=False)
     with warnings.catch_warnings(action="ignore", category=SignWarning):
-        model.fit(covariates_of(train), train[OUTCOME], np.zeros(len(train)) if variant == ONE_CLUSTER else None)
+        model.fit(
+            covariates_of(train), train[OUTCOME], np.zeros(len(train)) if variant == ONE_CLUSTER else None
+        )
     probability, outcome = model.predict_positive(covariates_of(test)), test[OUTCOME].to_numpy()
     return {
         "auc": delong(outcome, probability).value,
         "log_loss": log_loss(outcome, probability),
         "clusters": model.n_clusters_,
-        "misclustered": misclustering(train[CLUSTER].to_numpy(), model.labels_) if CLUSTER in train else np.nan,
+        "misclustered": misclustering(train[CLUSTER].to_numpy(), model.labels_)
+        if CLUSTER in train
+        else np.nan,
         "cpu_seconds": time.process_time() - began,
     }
 
 
 def ablation(data_dir: Path, scratch: Path) -> Iterator[dict[str, Any]]:
-    studies = {name: [simulated_rows(name, index) for index in range(REPLICATES)] for name in ("sim1", "sim2")}
+    studies = {
+        name: [simulated_rows(name, index) for index in range(REPLICATES)] for name in ("sim1", "sim2")
+    }
     studies |= {name: [validation_rows(name, data_dir)] for name in ("nhanes", "bank_holdout")}
     for name, datasets in studies.items():
         same_as_default = "sweeps over rows" if len(datasets) > 1 else "no sweeps over rows"

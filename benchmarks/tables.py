@@ -35,7 +35,9 @@ def study_rows(name: str, data_dir: Path) -> Dataset:
 
 def validation_rows(name: str, data_dir: Path) -> Dataset:
     """A study's training rows, split again. Its test rows are left out."""
-    return split_table(study_rows(name, data_dir).train, {"test_size": 0.25, "stratify": True, "seed": SEED}, {})
+    return split_table(
+        study_rows(name, data_dir).train, {"test_size": 0.25, "stratify": True, "seed": SEED}, {}
+    )
 
 
 def simulated_rows(source: str, replicate: int = 0, n_test: int = 2_000) -> Dataset:

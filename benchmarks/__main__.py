@@ -1,0 +1,47 @@
+"""Run benchmarks by name, and write a table for each to results/bench."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks import ablation, phases, scale, speed, vectors
+from benchmarks.tables import ROOT
+from signbnp.errors import InputError
+from signbnp.estimators.warm_up import compile_kernels
+from signbnp.table.write import write_tsv
+
+USUAL = {"simulation": speed.simulation, "bank": speed.bank, "records": scale.records}
+ON_REQUEST = {
+    "million": scale.million,
+    "ten_million": scale.ten_million,
+    "phases": phases.phases,
+    "vectors": vectors.vectors,
+    "ablation": ablation.ablation,
+}
+
+
+def main() -> None:
+    benchmarks = USUAL | ON_REQUEST
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", default=list(USUAL), help=f"any of {', '.join(benchmarks)}")
+    parser.add_argument("--data-dir", type=Path, default=Path("data"), help="where the public files are")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(benchmarks):
+        parser.error(f"there is no benchmark {min(unknown)!r}; choose from {', '.join(benchmarks)}")
+    compile_kernels()
+    for name in arguments.names:
+        print(f"\n{name}", flush=True)
+        with tempfile.TemporaryDirectory(dir=ROOT / "results") as scratch:
+            try:
+                table = pd.DataFrame(benchmarks[name](arguments.data_dir.resolve(), Path(scratch)))
+            except InputError as error:
+                parser.exit(2, f"{error}\n")
+        table = table.map(lambda cell: " ".join(map(str, cell)) if isinstance(cell, list) else cell)
+        write_tsv(table, ROOT / f"results/bench/{name}.tsv")
+        print(table.to_string(index=False, na_rep="", float_format="{:.5g}".format), flush=True)
+
+
+if __name__ == "__main__":
+    main()

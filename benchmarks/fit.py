@@ -1,0 +1,98 @@
+"""Usage: python -m benchmarks.fit METHOD STUDY_FOLDER SETTINGS_JSON OUTPUT. Fit, predict, write figures."""
+
+import json
+import sys
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from signbnp.files import write_json
+from signbnp.sign.settings import PAPER
+from signbnp.studies.dataset import OUTCOME, Dataset, covariates_of, read_dataset, roles_of
+from signbnp.studies.jobs import stopwatch
+from signbnp.studies.metrics import delong
+
+# Each method imports its own libraries, so that a process is charged for those alone.
+
+
+def _timing(seconds: dict[str, float]) -> dict[str, float]:
+    return {f"fit_{name}": value for name, value in seconds.items()}
+
+
+def _sign(dataset: Dataset, published: bool, settings: dict[str, Any]) -> dict[str, Any]:
+    from signbnp import SIGNClassifier
+    from signbnp.sign import in_memory
+
+    train, build = dataset.train, SIGNClassifier.paper if published else SIGNClassifier
+    model = build(**settings, **roles_of(train), random_state=1, verbose=False)
+    run_step, step_walls = in_memory._run_step, []
+
+    def timed_step(*arguments: Any) -> Any:
+        began, results = time.perf_counter(), run_step(*arguments)
+        step_walls.append(round(time.perf_counter() - began, 1))
+        return results
+
+    in_memory._run_step = timed_step  # steps_ adds up the shards' seconds, which hides the threads' gain
+    with stopwatch() as seconds:
+        model.fit(covariates_of(train), train[OUTCOME])
+        probability = model.predict_positive(covariates_of(dataset.test))
+    effective = model.diagnostics_.summary.ess["log_likelihood"]
+    return _timing(seconds) | {
+        "auc": delong(dataset.test[OUTCOME].to_numpy(), probability).value,
+        "clusters": model.steps_.clusters.tolist(),
+        "step_wall_seconds": step_walls,
+        "ess_per_cpu_second": effective / seconds["cpu_seconds"],
+    }
+
+
+def _bart(dataset: Dataset, short: int) -> dict[str, Any]:
+    """The fit's figures are for the paper's chain length, on the line through two short runs."""
+    from signbnp.studies.baselines.bart import fit
+
+    runs = []
+    for n_iter in (10, short):
+        with stopwatch() as seconds:
+            fit(dataset, 1, n_trees=200, n_iter=n_iter, burn_in=PAPER["burn_in"], thin=PAPER["thin"])
+        runs.append(seconds)
+    stretch = (PAPER["n_iter"] - 10) / (short - 10)
+    return _timing({name: first + stretch * (runs[1][name] - first) for name, first in runs[0].items()})
+
+
+def _xgboost(dataset: Dataset, settings: dict[str, Any]) -> dict[str, Any]:
+    from signbnp.studies.baselines.boosting import fit
+
+    with stopwatch() as seconds:
+        probability = fit(dataset, 1, **settings).arrays["probability"]
+    return _timing(seconds) | {"auc": delong(dataset.test[OUTCOME].to_numpy(), probability).value}
+
+
+def _variational_mixture(dataset: Dataset) -> dict[str, Any]:
+    from sklearn.mixture import BayesianGaussianMixture
+
+    from signbnp.studies.baselines.features import features_of
+
+    with stopwatch() as seconds:
+        rows = features_of(dataset)
+        mixture = BayesianGaussianMixture(
+            n_components=20, covariance_type="diag", max_iter=500, random_state=1
+        )
+        mixture.fit(rows.train).predict(rows.test)
+    return _timing(seconds)
+
+
+def fit_method(method: str, dataset: Dataset, settings: dict[str, Any]) -> dict[str, Any]:
+    if method in ("sign", "ppmx", "sign_plus"):
+        return _sign(dataset, method != "sign_plus", settings)
+    with threadpool_limits(1):
+        if method == "bart":
+            return _bart(dataset, **settings)
+        return _xgboost(dataset, settings) if method == "xgboost" else _variational_mixture(dataset)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    name, folder, given, output = sys.argv[1:]
+    write_json(Path(output), fit_method(name, read_dataset(folder), json.loads(given)))
