@@ -15,7 +15,7 @@ class GanSettings:
     """The first three are ours to choose. The defaults of the others are the paper's."""
 
     seed: int = 0
-    n_steps: int = 20_000
+    n_steps: int = 40_000
     batch_size: int = 256
     n_layers: int = 3
     width: int = 100
