@@ -1,6 +1,7 @@
 """Where an iteration's time goes, beside the speed of the processor's vector arithmetic."""
 
 import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from unittest.mock import patch
 import numba
 
 from benchmarks.tables import simulated_rows, study_rows
-from signbnp import SIGNClassifier
+from signbnp import SIGNClassifier, SignWarning
 from signbnp.numerics.lanes import splat, total
 from signbnp.sampler import run
 from signbnp.sampler.iterate import ALL_PHASES, COEFFICIENTS, COLLAPSED, LATENTS, advance
@@ -44,7 +45,10 @@ def _one_shard(dataset: Dataset, n_rows: int) -> dict[str, float]:
         finish(runner, execution)
         runners.append(runner)
 
-    with patch.object(run._Runner, "run", keep):
+    with (
+        patch.object(run._Runner, "run", keep),
+        warnings.catch_warnings(action="ignore", category=SignWarning),
+    ):
         model = SIGNClassifier.paper(first_shards=1, random_state=1, verbose=False, **roles_of(train))
         model.fit(covariates_of(train), train[OUTCOME])
     chain, idle = runners[-1].chain, runners[-1].record._replace(n_burn=2**62)

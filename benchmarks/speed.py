@@ -18,13 +18,20 @@ def _beside_rivals(
     for method, settings in [*ours, ("xgboost", boosting), ("BayesianGaussianMixture", {})]:
         figures = measure_fit(method, rows, scratch, **settings)
         gain = bart["fit_cpu_seconds"] / figures["fit_cpu_seconds"]
-        yield figures | {"cores": settings.get("n_jobs", 1), "times_faster_than_bart": gain}
+        name = f"{method}, kernels loaded" if settings.get("kernels_loaded") else method
+        yield figures | {"method": name, "cores": settings.get("n_jobs", 1), "times_faster_than_bart": gain}
     yield bart | {"cores": 1}
 
 
 def simulation(data_dir: Path, scratch: Path) -> Iterator[dict[str, Any]]:
     write_dataset(simulated_rows("sim1", n_test=50), scratch)
-    ours = [("ppmx", {"first_shards": 1, "n_jobs": 1}), ("sign", {"n_jobs": 1}), ("sign_plus", {"n_jobs": 1})]
+    one_core = {"n_jobs": 1}
+    ours = [
+        ("ppmx", one_core | {"first_shards": 1}),
+        ("ppmx", one_core | {"first_shards": 1, "kernels_loaded": True}),
+        ("sign", one_core),
+        ("sign_plus", one_core),
+    ]
     yield from _beside_rivals(ours, scratch, scratch, bart_iterations=1_000)
 
 
