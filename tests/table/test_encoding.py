@@ -174,3 +174,13 @@ def test_declarations_are_checked():
         one_column([1, 2], ignore=["x"], categorical=["x"])
     with pytest.raises(InputError, match="limit is 5,000"):
         fit_encoding(pd.DataFrame(np.zeros((2, 5001))))
+
+
+def test_an_accountants_negatives_are_numbers():
+    _, covariates = one_column(["1.5", "2.25-", "(3.5)", "$1,234.50-"], standardize=False)
+    assert covariates.continuous[:, 0].tolist() == [1.5, -2.25, -3.5, -1234.5]
+
+
+def test_a_trailing_minus_among_labels_stays_a_label():
+    encoding, _ = one_column(["0-", "0+", "A-", "A+", "B+"] * 4)
+    assert sorted(encoding.levels[0]) == ["0+", "0-", "A+", "A-", "B+"]

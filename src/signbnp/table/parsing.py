@@ -37,13 +37,13 @@ def plain_numbers(texts: pa.Array) -> np.ndarray | None:
 
 
 def parse_numbers(texts: pa.Array, decimal: str | None) -> np.ndarray:
-    """Accept digit groups, currency signs, percentages and an accountant's brackets."""
+    """Accept digit groups, currency signs, percentages and an accountant's brackets or trailing minus."""
     if decimal != "," and (numbers := plain_numbers(texts)) is not None:
         return numbers
     if (wide := matches(texts, "[\uff10-\uff19]")).any():  # digits typed on an East Asian keyboard
         texts = pc.if_else(wide, pc.utf8_normalize(texts, "NFKC"), texts)
     texts = _replace(texts, "^[\u2212\u2013]", "-")
-    texts = _replace(texts, r"^\(([^()+-]+)\)$", r"-\1")
+    texts = _replace(texts, r"^\(([^()+-]+)\)$|^([^()+-]+)-$", r"-\1\2")
     texts = _replace(texts, rf"^([+-]?){CURRENCY} ?| ?{CURRENCY}$", r"\1")
     mark, other = (",", r"\.") if decimal == "," else (r"\.", ",")
     separator = f"[{other} '\u2019]"
