@@ -99,7 +99,10 @@ rule render_table:
         scores=[study_file(study, "scores.tsv") for study in STUDIES],
     output:
         table=report(
-            "results/tables/auc.tex", "../report/auc_table.rst", "Summary", labels={"figure": "AUC table", "method": "all"}
+            "results/tables/auc.tex",
+            "../report/auc_table.rst",
+            "Summary",
+            labels={"figure": "AUC table", "method": "all"},
         ),
     log:
         "results/logs/render_table.log",
@@ -122,7 +125,10 @@ rule render_report:
         pictures=[file for file in FIGURE_FILES if file.endswith(".png")],
     output:
         page=report(
-            "results/report.html", "../report/page.rst", "Summary", labels={"figure": "report", "method": "all"}
+            "results/report.html",
+            "../report/page.rst",
+            "Summary",
+            labels={"figure": "report", "method": "all"},
         ),
     log:
         "results/logs/render_report.log",
