@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks import ablation, phases, scale, speed, vectors
+from benchmarks import ablation, last_step, phases, scale, speed, vectors
 from benchmarks.tables import ROOT
 from signbnp.errors import InputError
 from signbnp.estimators.warm_up import compile_kernels
@@ -16,6 +16,7 @@ USUAL = {"simulation": speed.simulation, "bank": speed.bank, "records": scale.re
 ON_REQUEST = {
     "million": scale.million,
     "ten_million": scale.ten_million,
+    "last_step": last_step.last_step,
     "phases": phases.phases,
     "vectors": vectors.vectors,
     "ablation": ablation.ablation,

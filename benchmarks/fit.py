@@ -24,11 +24,8 @@ def _timing(seconds: dict[str, float]) -> dict[str, float]:
 
 def _sign(dataset: Dataset, published: bool, settings: dict[str, Any]) -> dict[str, Any]:
     from signbnp import SIGNClassifier
-    from signbnp.estimators.warm_up import compile_kernels
     from signbnp.sign import in_memory
 
-    if settings.pop("kernels_loaded", False):  # as for any fit but a process's first
-        compile_kernels()
     train, build = dataset.train, SIGNClassifier.paper if published else SIGNClassifier
     model = build(**settings, **roles_of(train), random_state=1, verbose=False)
     run_step, step_walls = in_memory._run_step, []

@@ -9,30 +9,33 @@ from benchmarks.tables import ROOT, simulated_rows, study_rows
 from signbnp.studies.configuration import read_yaml
 from signbnp.studies.dataset import write_dataset
 
+ROUNDS = 3
+
 
 def _beside_rivals(
     ours: list[tuple[str, dict[str, Any]]], rows: Path, scratch: Path, bart_iterations: int
 ) -> Iterator[dict[str, Any]]:
-    bart = measure_fit("bart", rows, scratch, short=bart_iterations)
     boosting = read_yaml(ROOT / "config/config.yaml")["baselines"]["xgboost"]
     for method, settings in [*ours, ("xgboost", boosting), ("BayesianGaussianMixture", {})]:
-        figures = measure_fit(method, rows, scratch, **settings)
-        gain = bart["fit_cpu_seconds"] / figures["fit_cpu_seconds"]
-        name = f"{method}, kernels loaded" if settings.get("kernels_loaded") else method
-        yield figures | {"method": name, "cores": settings.get("n_jobs", 1), "times_faster_than_bart": gain}
-    yield bart | {"cores": 1}
+        yield measure_fit(method, rows, scratch, **settings) | {"cores": settings.get("n_jobs", 1)}
+    yield measure_fit("bart", rows, scratch, short=bart_iterations) | {"cores": 1}
+
+
+def _against_bart(runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    bart = runs[-1]["fit_cpu_seconds"]
+    return [run | {"times_faster_than_bart": bart / run["fit_cpu_seconds"]} for run in runs]
+
+
+def _median_run(runs: tuple[dict[str, Any], ...]) -> dict[str, Any]:
+    return sorted(runs, key=lambda run: run["fit_cpu_seconds"])[len(runs) // 2]
 
 
 def simulation(data_dir: Path, scratch: Path) -> Iterator[dict[str, Any]]:
     write_dataset(simulated_rows("sim1", n_test=50), scratch)
-    one_core = {"n_jobs": 1}
-    ours = [
-        ("ppmx", one_core | {"first_shards": 1}),
-        ("ppmx", one_core | {"first_shards": 1, "kernels_loaded": True}),
-        ("sign", one_core),
-        ("sign_plus", one_core),
-    ]
-    yield from _beside_rivals(ours, scratch, scratch, bart_iterations=1_000)
+    ours = [("ppmx", {"first_shards": 1, "n_jobs": 1}), ("sign", {"n_jobs": 1}), ("sign_plus", {"n_jobs": 1})]
+    # Runs this short vary by a fifth, so each method is shown by its median run.
+    rounds = [list(_beside_rivals(ours, scratch, scratch, bart_iterations=1_000)) for _ in range(ROUNDS)]
+    yield from _against_bart([_median_run(runs) for runs in zip(*rounds, strict=True)])
 
 
 def bank(data_dir: Path, scratch: Path) -> Iterator[dict[str, Any]]:
@@ -43,4 +46,4 @@ def bank(data_dir: Path, scratch: Path) -> Iterator[dict[str, Any]]:
         ("sign", published | {"n_jobs": 2}),
         ("sign_plus", {"n_jobs": 2}),
     ]
-    yield from _beside_rivals(ours, scratch, scratch, bart_iterations=60)
+    yield from _against_bart(list(_beside_rivals(ours, scratch, scratch, bart_iterations=60)))
