@@ -79,3 +79,7 @@ def test_a_share_is_never_rounded_to_all_or_none():
         ">99%",
         "100%",
     ]
+
+
+def test_a_share_of_nothing_has_no_sign():
+    assert [words.percent(share) for share in (-0.0, -1e-16, 0.0)] == ["0%"] * 3

@@ -73,7 +73,7 @@ def traits_of(model: "SIGNEstimator") -> Iterator[Trait]:
         inside, outside = (values[:, j] * column.scale + column.center for values in (means, other_means))
         name, kind = column.name, "date" if column.is_date else "number"
         if _is_indicator(inside, sds[:, j] * column.scale):
-            ones = np.nan_to_num(inside * known[name]).round()
+            ones = np.abs(np.nan_to_num(inside * known[name])).round()  # never a negative zero
             yield _share(name, f"{name} = 1", ones, known[name])
             yield _share(name, f"{name} = 0", known[name] - ones, known[name])
         else:

@@ -62,7 +62,8 @@ def _draw_counts(
 
 def _telling_traits(traits: list[Trait], shown: int, sizes: np.ndarray) -> list[Trait]:
     weights, chosen = np.sqrt(sizes[:shown]), list[Trait]()
-    for trait in sorted(traits, key=lambda trait: -float(weights @ trait.separation[:shown] ** 2)):
+    # Rounded, so that a share and its complement tie and the first of them is shown.
+    for trait in sorted(traits, key=lambda trait: -round(weights @ trait.separation[:shown] ** 2, 9)):
         same = [other for other in chosen if other.column == trait.column]
         mirrors = any(np.allclose(other.inside + trait.inside, 1, equal_nan=True) for other in same)
         if len(same) < MOST_LEVELS_OF_A_COLUMN and not mirrors:

@@ -78,7 +78,7 @@ def percent(share: Any, digits: int = 0) -> str:
     step = 10.0 ** -(digits + 2)
     if 1e-12 < share < step / 2:
         return f"<{step:.{digits}%}"
-    return f">{1 - step:.{digits}%}" if 1 - step / 2 <= share < 1 - 1e-12 else f"{share:.{digits}%}"
+    return f">{1 - step:.{digits}%}" if 1 - step / 2 <= share < 1 - 1e-12 else f"{share:z.{digits}%}"
 
 
 def span(low: Any, high: Any, digits: int = 3, sign: str = "") -> str:
