@@ -4,7 +4,9 @@ import pytest
 from workflow.harness import ROOT, Project, assert_same_sign_fit, jobs_in
 
 SCORING = {"summarize_study", "collect_scores", "scores"}
-SIGN = {"stage_rows", "combine_runs", "predict_rows", "fit_sign_replicate", "publish_model"}
+# Shard jobs appear only once their step is planned.
+SHARDED = {"stage_rows", "plan_step", "close_run", "combine_runs", "predict_rows"}
+SIGN = SHARDED | {"fit_sign_replicate", "publish_model"}
 # The workflow, with a shell under which every shard job fails.
 FAILING_SHARDS = """
 include: {snakefile!r}
