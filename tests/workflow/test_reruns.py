@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import pytest
@@ -41,6 +42,17 @@ def test_an_edited_sampler_reruns_the_sign_methods(project, tmp_path):
     with open(tmp_path / "src/signbnp/sampler/run.py", "a") as source:
         source.write("# an edit\n")
     assert set(project.planned("scores", env=env)) == {"compile_kernels"} | SIGN | SCORING
+
+
+@pytest.mark.parametrize("rule", ["compile_kernels", "get_data"])
+def test_an_updated_set_up_script_does_not_hide_the_other_jobs(project, rule):
+    (marker,) = project.stored("kernels-*.txt")
+    if rule == "get_data":
+        marker = project.folder / "results/downloads/bank.sha256"
+        marker.parent.mkdir()
+        marker.touch()
+    os.utime(marker, (1, 1))
+    assert {rule, "stage_rows", "scores"} <= set(project.planned("scores", studies=["bank"]))
 
 
 @pytest.mark.parametrize(

@@ -132,11 +132,12 @@ def fits_of(kind):
 
 def public_files(wildcards):
     source = STUDIES[wildcards.study].source
-    return [ancient(f"results/downloads/{source}.sha256")] if source in FILES_OF_SOURCE else []
+    return [f"results/downloads/{source}.sha256"] if source in FILES_OF_SOURCE else []
 
 
 def own_files(wildcards):
-    # Their content is in the output's path, so their dates do not matter.
+    # Their content is in the output's path, so their dates do not matter. Never mark a rule's output as
+    # ancient: when that rule reruns, Snakemake skips all that follows it and reports success.
     return {key: ancient(path) for key, path in STUDIES[wildcards.study].own_files.items()}
 
 

@@ -30,7 +30,7 @@ rule compile_kernels:
 
 rule fit_sign_replicate:
     input:
-        ancient(KERNELS),
+        KERNELS,
     output:
         fit=f"results/store/{FIT}/replicate{{replicate}}.npz",
         model=f"results/store/{FIT}/model{{replicate}}.npz",
@@ -53,7 +53,7 @@ rule fit_sign_replicate:
 
 rule stage_rows:
     input:
-        ancient(KERNELS),
+        KERNELS,
         **dataset_files("results/store/{study}/{data}"),
     output:
         staging=f"results/store/{FIT}/staging.json",
