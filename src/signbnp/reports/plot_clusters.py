@@ -38,7 +38,7 @@ def plot_steps(steps: dict[str, pd.DataFrame], published: pd.DataFrame | None = 
         else:
             _draw_counts(panel, own, 0, 0.6, colour_of(method), "here")
         panel.set(
-            yscale="log", ylim=(0.7, 3 * most), title=words.method_name(method) if len(steps) > 1 else ""
+            yscale="log", ylim=(0.7, 5 * most), title=words.method_name(method) if len(steps) > 1 else ""
         )
         panel.set_xticks(range(len(names)), names, fontsize=8 if len(names) * len(steps) < 13 else 6.5)
         panel.yaxis.set(major_formatter=StrMethodFormatter("{x:,.0f}"), minor_locator=NullLocator())
@@ -57,7 +57,8 @@ def _draw_counts(
 ) -> None:
     counts = [steps["items"].iloc[0], *steps["clusters"]]
     bars = axes.bar(np.arange(len(counts)) + shift, counts, width, color=colour, label=label)
-    axes.bar_label(bars, fmt="{:,.0f}", fontsize=7 if shift else 8.5, padding=1)
+    # Side by side, long numbers would touch, so the left bar's stands a line higher.
+    axes.bar_label(bars, fmt="{:,.0f}", fontsize=7 if shift else 8.5, padding=8 if shift < 0 else 1)
 
 
 def _telling_traits(traits: list[Trait], shown: int, sizes: np.ndarray) -> list[Trait]:
