@@ -1,6 +1,5 @@
-"""What each part of the default model adds, on rows that no study tests on."""
+"""What each part of the default model adds, on simulated rows and on further splits of training rows."""
 
-import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.tables import simulated_rows, validation_rows
-from signbnp import SIGNClassifier, SignWarning
-from signbnp.studies.dataset import CLUSTER, OUTCOME, Dataset, covariates_of, roles_of
+from signbnp import SignWarning
+from signbnp.studies.dataset import CLUSTER, OUTCOME, Dataset, covariates_of
+from signbnp.studies.jobs import stopwatch
 from signbnp.studies.metrics import delong, log_loss, misclustering
+from signbnp.studies.sign_methods import estimator_for
 
 REPLICATES = 10
 ONE_CLUSTER = "shared curves without clusters"
@@ -32,13 +33,14 @@ VARIANTS: dict[str, dict[str, Any]] = {
 
 
 def _scores(variant: str, dataset: Dataset, seed: int) -> dict[str, float]:
-    train, test, began = dataset.train, dataset.test, time.process_time()
-    model = SIGNClassifier(**VARIANTS[variant], **roles_of(train), random_state=seed, n_jobs=1, verbose=False)
-    with warnings.catch_warnings(action="ignore", category=SignWarning):
-        model.fit(
-            covariates_of(train), train[OUTCOME], np.zeros(len(train)) if variant == ONE_CLUSTER else None
+    train, test = dataset.train, dataset.test
+    model = estimator_for("sign_plus", VARIANTS[variant], seed, train, has_outcome=True)
+    blocks = np.zeros(len(train)) if variant == ONE_CLUSTER else None
+    with stopwatch() as seconds, warnings.catch_warnings(action="ignore", category=SignWarning):
+        probability = model.fit(covariates_of(train), train[OUTCOME], blocks).predict_positive(
+            covariates_of(test)
         )
-    probability, outcome = model.predict_positive(covariates_of(test)), test[OUTCOME].to_numpy()
+    outcome = test[OUTCOME].to_numpy()
     return {
         "auc": delong(outcome, probability).value,
         "log_loss": log_loss(outcome, probability),
@@ -46,7 +48,7 @@ def _scores(variant: str, dataset: Dataset, seed: int) -> dict[str, float]:
         "misclustered": misclustering(train[CLUSTER].to_numpy(), model.labels_)
         if CLUSTER in train
         else np.nan,
-        "cpu_seconds": time.process_time() - began,
+        "cpu_seconds": seconds["cpu_seconds"],
     }
 
 

@@ -2,7 +2,6 @@
 
 import json
 import sys
-import time
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,28 +10,30 @@ from threadpoolctl import threadpool_limits
 
 from signbnp.files import write_json
 from signbnp.sign.settings import PAPER
-from signbnp.studies.dataset import OUTCOME, Dataset, covariates_of, read_dataset, roles_of
+from signbnp.studies.baselines.run import run_baseline
+from signbnp.studies.dataset import OUTCOME, Dataset, covariates_of, read_dataset
 from signbnp.studies.jobs import stopwatch
 from signbnp.studies.metrics import delong
 
 # Each method imports its own libraries, so that a process is charged for those alone.
 
 
-def _timing(seconds: dict[str, float]) -> dict[str, float]:
-    return {f"fit_{name}": value for name, value in seconds.items()}
+def _timing(record: dict[str, Any]) -> dict[str, float]:
+    return {f"fit_{name}": record[name] for name in ("cpu_seconds", "wall_seconds")}
 
 
-def _sign(dataset: Dataset, published: bool, settings: dict[str, Any]) -> dict[str, Any]:
-    from signbnp import SIGNClassifier
+def _sign(method: str, dataset: Dataset, settings: dict[str, Any]) -> dict[str, Any]:
     from signbnp.sign import in_memory
+    from signbnp.studies.sign_methods import estimator_for
 
-    train, build = dataset.train, SIGNClassifier.paper if published else SIGNClassifier
-    model = build(**settings, **roles_of(train), random_state=1, verbose=False)
+    train = dataset.train
+    model = estimator_for(method, {}, 1, train, has_outcome=True).set_params(**settings)
     run_step, step_walls = in_memory._run_step, []
 
     def timed_step(*arguments: Any) -> Any:
-        began, results = time.perf_counter(), run_step(*arguments)
-        step_walls.append(round(time.perf_counter() - began, 1))
+        with stopwatch() as step:
+            results = run_step(*arguments)
+        step_walls.append(round(step["wall_seconds"], 1))
         return results
 
     in_memory._run_step = timed_step  # steps_ adds up the shards' seconds, which hides the threads' gain
@@ -50,23 +51,20 @@ def _sign(dataset: Dataset, published: bool, settings: dict[str, Any]) -> dict[s
 
 def _bart(dataset: Dataset, short: int) -> dict[str, Any]:
     """The fit's figures are for the paper's chain length, on the line through two short runs."""
-    from signbnp.studies.baselines.bart import fit
-
-    runs = []
-    for n_iter in (10, short):
-        with stopwatch() as seconds:
-            fit(dataset, 1, n_trees=200, n_iter=n_iter, burn_in=PAPER["burn_in"], thin=PAPER["thin"])
-        runs.append(seconds)
+    settings = {"n_trees": 200, "burn_in": PAPER["burn_in"], "thin": PAPER["thin"]}
+    first, second = (
+        _timing(run_baseline("bart", dataset, 1, settings | {"n_iter": n_iter}).details)
+        for n_iter in (10, short)
+    )
     stretch = (PAPER["n_iter"] - 10) / (short - 10)
-    return _timing({name: first + stretch * (runs[1][name] - first) for name, first in runs[0].items()})
+    return {name: first[name] + stretch * (second[name] - first[name]) for name in first}
 
 
 def _xgboost(dataset: Dataset, settings: dict[str, Any]) -> dict[str, Any]:
-    from signbnp.studies.baselines.boosting import fit
-
-    with stopwatch() as seconds:
-        probability = fit(dataset, 1, **settings).arrays["probability"]
-    return _timing(seconds) | {"auc": delong(dataset.test[OUTCOME].to_numpy(), probability).value}
+    fit = run_baseline("xgboost", dataset, 1, settings)
+    return _timing(fit.details) | {
+        "auc": delong(dataset.test[OUTCOME].to_numpy(), fit.arrays["probability"]).value
+    }
 
 
 def _variational_mixture(dataset: Dataset) -> dict[str, Any]:
@@ -74,7 +72,7 @@ def _variational_mixture(dataset: Dataset) -> dict[str, Any]:
 
     from signbnp.studies.baselines.features import features_of
 
-    with stopwatch() as seconds:
+    with threadpool_limits(1), stopwatch() as seconds:
         rows = features_of(dataset)
         mixture = BayesianGaussianMixture(
             n_components=20, covariance_type="diag", max_iter=500, random_state=1
@@ -85,11 +83,10 @@ def _variational_mixture(dataset: Dataset) -> dict[str, Any]:
 
 def fit_method(method: str, dataset: Dataset, settings: dict[str, Any]) -> dict[str, Any]:
     if method in ("sign", "ppmx", "sign_plus"):
-        return _sign(dataset, method != "sign_plus", settings)
-    with threadpool_limits(1):
-        if method == "bart":
-            return _bart(dataset, **settings)
-        return _xgboost(dataset, settings) if method == "xgboost" else _variational_mixture(dataset)
+        return _sign(method, dataset, settings)
+    if method == "bart":
+        return _bart(dataset, **settings)
+    return _xgboost(dataset, settings) if method == "xgboost" else _variational_mixture(dataset)
 
 
 if __name__ == "__main__":

@@ -3,30 +3,30 @@
 import json
 import subprocess
 import sys
-import time
 from pathlib import Path
 from typing import Any
 
 from benchmarks.tables import ROOT
+from signbnp.files import read_json
+from signbnp.studies.jobs import stopwatch
 
 
 def measure(command: list[Any], log: Path) -> dict[str, float]:
     """CPU time includes all child processes. `peak_mb` is that of the largest single one."""
-    began = time.perf_counter()
-    with log.open("w") as stream:
+    with stopwatch() as seconds, log.open("w") as stream:
         # The kernel's peak starts from the parent's size, so a small process stands between.
         launcher = [sys.executable, "-S", Path(__file__).with_name("launch.py"), log.with_suffix(".json")]
         done = subprocess.run([*launcher, *map(str, command)], cwd=ROOT, stdout=stream, stderr=stream)
     if done.returncode:
         raise RuntimeError(f"{' '.join(map(str, command))} failed:\n{log.read_text()[-3000:]}")
-    return {"wall_seconds": time.perf_counter() - began} | json.loads(log.with_suffix(".json").read_text())
+    return {"wall_seconds": seconds["wall_seconds"]} | read_json(log.with_suffix(".json"))
 
 
 def measure_fit(method: str, rows: Path, scratch: Path, **settings: Any) -> dict[str, Any]:
     """One method of `benchmarks.fit` on a prepared study: the whole process, and the fit's own figures."""
     output = scratch / "figures.json"
     command = [sys.executable, "-m", "benchmarks.fit", method, rows, json.dumps(settings), output]
-    return {"method": method} | measure(command, scratch / "fit.log") | json.loads(output.read_text())
+    return {"method": method} | measure(command, scratch / "fit.log") | read_json(output)
 
 
 def measure_workflow(config: dict[str, Any], target: str, folder: Path, cores: int) -> dict[str, float]:

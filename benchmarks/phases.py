@@ -1,6 +1,5 @@
 """Where an iteration's time goes, beside the speed of the processor's vector arithmetic."""
 
-import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,11 +9,13 @@ from unittest.mock import patch
 import numba
 
 from benchmarks.tables import simulated_rows, study_rows
-from signbnp import SIGNClassifier, SignWarning
+from signbnp import SignWarning
 from signbnp.numerics.lanes import splat, total
 from signbnp.sampler import run
 from signbnp.sampler.iterate import ALL_PHASES, COEFFICIENTS, COLLAPSED, LATENTS, advance
-from signbnp.studies.dataset import OUTCOME, Dataset, covariates_of, roles_of
+from signbnp.studies.dataset import OUTCOME, Dataset, covariates_of
+from signbnp.studies.jobs import stopwatch
+from signbnp.studies.sign_methods import estimator_for
 
 REPEATS = 4_000
 _ROUNDS, _CHAINS = 50_000_000, 8
@@ -32,9 +33,9 @@ def _multiply_adds(start: float, rounds: int) -> float:
 
 
 def _nanoseconds(work: Any, *arguments: Any) -> float:
-    began = time.process_time_ns()
-    work(*arguments)
-    return time.process_time_ns() - began
+    with stopwatch() as seconds:
+        work(*arguments)
+    return 1e9 * seconds["cpu_seconds"]
 
 
 def _one_shard(dataset: Dataset, n_rows: int) -> dict[str, float]:
@@ -49,7 +50,7 @@ def _one_shard(dataset: Dataset, n_rows: int) -> dict[str, float]:
         patch.object(run._Runner, "run", keep),
         warnings.catch_warnings(action="ignore", category=SignWarning),
     ):
-        model = SIGNClassifier.paper(first_shards=1, random_state=1, verbose=False, **roles_of(train))
+        model = estimator_for("sign", {"first_shards": 1}, 1, train, has_outcome=True)
         model.fit(covariates_of(train), train[OUTCOME])
     chain, idle = runners[-1].chain, runners[-1].record._replace(n_burn=2**62)
     coefficients, with_latents, whole = (
