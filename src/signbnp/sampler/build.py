@@ -109,7 +109,7 @@ def _coefficients(model: Model, shard: Shard, probit: ProbitItems, slots: int) -
 
 
 def build_chain(model: Model, shard: Shard, labels: np.ndarray, slots: int, key: int) -> Chain:
-    """A chain with room for `slots` clusters, a multiple of eight. `start_chain` fills it in."""
+    """A chain with room for `slots` clusters, a multiple of eight. The phase START fills it in."""
     layout, n_items, sizes = model.layout, len(shard.tally), shard.tally[:, SIZE]
     incomplete = layout.incomplete(shard.tally)
     n_rows = int(sizes.sum())
