@@ -18,7 +18,7 @@ import numba
 from numba.core.registry import cpu_target
 
 from signbnp.fingerprint import KERNEL_PACKAGES, source_fingerprint
-from signbnp.numerics.link_only import LinkOnlyCompiler
+from signbnp.numerics.compilers import LinkOnlyCompiler, PlainLoopsCompiler
 from signbnp.numerics.turns import take_turns
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,7 +29,12 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
-_INTERNAL: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
+_INTERNAL: dict[str, Any] = {
+    **_OPTIONS,
+    "forceinline": False,
+    "no_cpython_wrapper": True,
+    "pipeline_class": LinkOnlyCompiler,
+}
 _INLINED: dict[str, Any] = {**_INTERNAL, "forceinline": True}
 
 
@@ -60,17 +65,26 @@ def cache_folder() -> Path | None:
     return None
 
 
-def entry(function: Function) -> Function:
-    """A kernel that Python calls."""
+def _cached(function: Function, **options: Any) -> Function:
     folder, before = cache_folder(), numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
     try:
-        dispatcher = numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=folder is not None, nogil=True, **_OPTIONS, **options)(function)
     finally:
         numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
     if folder is not None and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         take_turns(dispatcher, folder / f"{function.__module__}.{function.__name__}")
     return cast(Function, dispatcher)
+
+
+def entry(function: Function) -> Function:
+    """A kernel that Python calls. Its loops stay as they are written."""
+    return _cached(function, pipeline_class=PlainLoopsCompiler)
+
+
+def vectorised_entry(function: Function) -> Function:
+    """The same, for long loops over plain numbers, which LLVM may unroll and put into lanes."""
+    return _cached(function)
 
 
 def kernel(function: Function) -> Function:

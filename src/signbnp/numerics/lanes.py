@@ -6,6 +6,7 @@ processor's vector instructions. Arithmetic and comparisons work as on floats, a
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -182,6 +183,26 @@ def total(typing: Any, x: Any) -> Any:
 @intrinsic
 def largest(typing: Any, x: Any) -> Any:
     return _elementwise(types.float64, (x,), lambda builder, v: _reduce(builder, v, _larger))
+
+
+@intrinsic
+def polynomial(typing: Any, coefficients: Any, x: Any) -> Any:
+    """From the constant term on. Even and odd terms run as two chains, which halves the wait."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def step(sum_so_far: Any, factor: Any, term: Any) -> Any:
+            return builder.fadd(
+                builder.fmul(sum_so_far, factor, flags=["contract"]), term, flags=["contract"]
+            )
+
+        terms = _operands(
+            context, builder, types.void(*coefficients), cgutils.unpack_tuple(builder, values[0])
+        )
+        square = builder.fmul(values[1], values[1])
+        even, odd = (reduce(lambda a, b: step(a, square, b), terms[k::2][::-1]) for k in (0, 1))
+        return step(odd, values[1], even)
+
+    return x(coefficients, x), lower
 
 
 def _all(value: int) -> ir.Constant:

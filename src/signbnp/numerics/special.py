@@ -3,7 +3,7 @@
 import math
 
 from signbnp.numerics.jit import inline
-from signbnp.numerics.lanes import Lanes, binary_exponent, maximum, power_of_two, splat, sqrt, where
+from signbnp.numerics.lanes import Lanes, binary_exponent, maximum, polynomial, power_of_two, sqrt, where
 
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12))
 _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(8))
@@ -28,22 +28,11 @@ _QUANTILE_FIT = (
 
 
 @inline
-def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
-    """Even and odd terms run as two chains, which halves the wait. The length must be even."""
-    square, last = x * x, len(coefficients) - 2
-    even, odd = splat(coefficients[last]), splat(coefficients[last + 1])
-    for pair in range(1, len(coefficients) // 2):
-        even = even * square + coefficients[last - 2 * pair]
-        odd = odd * square + coefficients[last - 2 * pair + 1]
-    return even + odd * x
-
-
-@inline
 def exp(x: Lanes) -> Lanes:
     """For x up to 700, to a relative 1e-12; zero below -700."""
     bounded = maximum(x, -700.0)
     twos = (bounded * (1 / _LOG_2) + _ROUNDER) - _ROUNDER
-    return where(x > -700.0, _polynomial(_EXP_SERIES, bounded - twos * _LOG_2) * power_of_two(twos), 0.0)
+    return where(x > -700.0, polynomial(_EXP_SERIES, bounded - twos * _LOG_2) * power_of_two(twos), 0.0)
 
 
 @inline
@@ -53,14 +42,14 @@ def log(x: Lanes) -> Lanes:
     twos = binary_exponent(x * _ROOT_2)
     mantissa = x * power_of_two(0.0 - twos)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    return twos * _LOG_2 + ratio * _polynomial(_ATANH_SERIES, ratio * ratio)
+    return twos * _LOG_2 + ratio * polynomial(_ATANH_SERIES, ratio * ratio)
 
 
 @inline
 def normal_cdf(t: Lanes) -> tuple[Lanes, Lanes]:
     """Phi(t) and its logarithm, to 1e-10 of Phi; the logarithm stays right where Phi underflows."""
     k = 4.0 / (4.0 + maximum(t, 0.0 - t))
-    exponent, factor = -0.5 * t * t, k * _polynomial(_TAIL_FIT, k)
+    exponent, factor = -0.5 * t * t, k * polynomial(_TAIL_FIT, k)
     tail, left = exp(exponent) * factor, t < 0.0
     return where(left, tail, 1.0 - tail), log(where(left, factor, 1.0 - tail)) + where(left, exponent, 0.0)
 
@@ -69,7 +58,7 @@ def normal_cdf(t: Lanes) -> tuple[Lanes, Lanes]:
 def normal_quantile(p: Lanes) -> Lanes:
     """Phi^-1(p) for p from 1e-26 on, to a relative 3e-7."""
     s = sqrt(8.0 - log(4.0 * p * (1.0 - p)))
-    return (2.0 * p - 1.0) * s * _polynomial(_QUANTILE_FIT, 4.0 * _ROOT_2 / s - 1.0)
+    return (2.0 * p - 1.0) * s * polynomial(_QUANTILE_FIT, 4.0 * _ROOT_2 / s - 1.0)
 
 
 @inline

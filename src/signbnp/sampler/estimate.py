@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from signbnp.numerics.jit import entry
+from signbnp.numerics.jit import entry, vectorised_entry
 from signbnp.sampler.draws import distinct_rows
 
 _MATRIX_LIMIT = 1024  # items; past it, losses come from contingency tables
@@ -15,7 +15,7 @@ _TABLE_BUDGET = 1_000_000_000  # candidates times draws times items
 _FEWEST_CANDIDATES = 20
 
 
-@entry
+@vectorised_entry
 def _pair_losses(
     labels: np.ndarray, repeats: np.ndarray, size: np.ndarray, row: np.ndarray, loss: np.ndarray
 ) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from signbnp.model.outcome import OutcomeState
 from signbnp.model.similarity import SimilarityState
+from signbnp.numerics.by_reference import by_reference
 
 # Entries of `Clusters.counters`: occupied slots, one past the highest of them, the lowest empty slot,
 # changes so far, and iterations so far.
@@ -75,6 +76,7 @@ class Moves(NamedTuple):
     scales_every: int  # iterations from one update of the coefficients' variances to the next
 
 
+@by_reference
 class Chain(NamedTuple):
     prior: Prior
     similarity: SimilarityState
@@ -90,6 +92,7 @@ class Chain(NamedTuple):
 TRACES = ("clusters", "log_prior", "log_likelihood", "largest_share", "tau")
 
 
+@by_reference
 class Record(NamedTuple):
     """Kept draws. Their clusters go one after the other into buffers, which the caller empties."""
 

@@ -13,6 +13,7 @@ from signbnp.model import outcome
 from signbnp.model.outcome import ALWAYS_ZERO, BY_LENGTH, CEILING_RIDGE
 from signbnp.model.outcome.latents import Latents, draw_pieces, rows_loglik
 from signbnp.numerics import crew
+from signbnp.numerics.by_reference import by_reference
 from signbnp.numerics.jit import entry, inline, kernel
 from signbnp.numerics.linear import add_scaled, dot
 from signbnp.numerics.parts import implements
@@ -22,6 +23,7 @@ from signbnp.numerics.special import log_normal_cdf
 _TILES_PER_CHUNK = 4
 
 
+@by_reference
 class ProbitState(NamedTuple):
     rows: Latents
     tile_start: np.ndarray  # each tile's first piece

@@ -11,6 +11,7 @@ import numpy as np
 
 from signbnp.model import similarity
 from signbnp.model.tally import SIZE
+from signbnp.numerics.by_reference import by_reference
 from signbnp.numerics.jit import inline, kernel
 from signbnp.numerics.lanes import WIDTH, count_from, load, pad, padded, splat, store, where
 from signbnp.numerics.linear import cholesky
@@ -33,6 +34,7 @@ class Places(NamedTuple):
     levels: int  # the count of each level
 
 
+@by_reference
 class CorrelatedState(NamedTuple):
     at: Places
     kappa: float

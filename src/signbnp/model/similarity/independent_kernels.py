@@ -12,6 +12,7 @@ import numpy as np
 
 from signbnp.model import similarity
 from signbnp.model.tally import SIZE, Fields
+from signbnp.numerics.by_reference import by_reference
 from signbnp.numerics.jit import entry, inline, kernel
 from signbnp.numerics.lanes import WIDTH, count_from, load, splat, store, where
 from signbnp.numerics.parts import implements
@@ -25,6 +26,7 @@ JOIN, STAY = 0, 3  # where the three constants begin, for another cluster's row 
 _LOG_2PI = math.log(2 * math.pi)
 
 
+@by_reference
 class IndependentState(NamedTuple):
     v0: float
     a_lambda: float
