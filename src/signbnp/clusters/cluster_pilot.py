@@ -42,7 +42,7 @@ class ClusterPilot:
 
 
 def _stability(
-    prior: PartitionPrior, pilot: ClusterPilot, sample: Covariates, rng: np.random.Generator
+    prior: PartitionPrior, pilot: ClusterPilot, sample: Covariates, apart: bool, rng: np.random.Generator
 ) -> np.ndarray:
     """[split, side]: the mean Jaccard index with the nearest node of a tree grown afresh on a resample."""
     tree, features, n_rows = pilot.tree, pilot.features, sample.n_rows
@@ -54,9 +54,9 @@ def _stability(
     for _ in range(N_RESAMPLES):
         chosen = np.flatnonzero(rng.random(n_rows) < np.minimum(chance, _RESAMPLE_SHARE))
         rows = features.transform(sample.take(rng.permutation(chosen if len(chosen) else n_rows)), rng)
-        cells, other, _ = grow_tree(
-            search(prior, rows, features.n_levels, rng), len(features.binned), len(pilot.cells.fine), rng
-        )
+        # Groups that do not all lie apart in the whole sample could only seem to in a part of it.
+        outline, _ = search(prior, rows, features.n_levels, rng, may_be_apart=apart)
+        cells, other, _ = grow_tree(outline, len(features.binned), len(pilot.cells.fine), rng)
         their_cell = other.descend(cells.probabilities(compared.take(slice(_COMPARED_ROWS))))
         theirs = other.sides[:, :, their_cell].reshape(-1, len(their_cell)).astype(np.float32)
         common = ours @ theirs.T
@@ -73,11 +73,12 @@ def fit_cluster_pilot(
     rng: np.random.Generator,
 ) -> ClusterPilot:
     sample = sample.take(rng.permutation(sample.n_rows))
-    features, outline = fit_sample(prior, sample, n_levels, rng)
+    features, outline, apart = fit_sample(prior, sample, n_levels, rng)
     # A stream of its own, so that asking for more cells changes nothing else.
     for_cells, for_stability = rng.spawn(2)
     cells, tree, components = grow_tree(
         outline, len(features.binned), (n_clusters or 0) + _SPARE_CELLS, for_cells
     )
     pilot = ClusterPilot(features, components.settled(4).relearned().mixture, cells, tree)
-    return replace(pilot, tree=replace(tree, stability=_stability(prior, pilot, sample, for_stability)))
+    stability = _stability(prior, pilot, sample, apart, for_stability)
+    return replace(pilot, tree=replace(tree, stability=stability))

@@ -30,12 +30,12 @@ class Cells:
 
     def probabilities(self, rows: Covariates) -> np.ndarray:
         """[row, cell]. The outline decides between its components, and the cells only within one."""
-        coarse = normalise(Mixture(self.similarity, self.coarse).log_weights(rows))
-        fine = Mixture(self.similarity, self.fine).log_weights(rows)
-        for component, chance in enumerate(coarse.T):
+        both = Mixture(self.similarity, np.vstack([self.coarse, self.fine])).log_weights(rows)
+        coarse, fine = np.split(both.T.copy(), [len(self.coarse)])
+        for component, chance in enumerate(normalise(coarse, axis=0)):
             own = self.parent == component
-            fine[:, own] = chance[:, None] * normalise(fine[:, own])
-        return fine
+            fine[own] = chance * normalise(fine[own], axis=0)
+        return fine.T
 
 
 def _halved(partition: SoftPartition, count: int) -> tuple[SoftPartition, list[int]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -10,13 +10,13 @@ from signbnp.model.similarity.correlated import Correlated
 from signbnp.model.tally import SIZE
 from signbnp.table.arrays import Covariates
 
-_CELLS_AT_A_TIME = 1_000_000
+_CELLS_AT_A_TIME, _CACHED_CELLS = 1_000_000, 100_000
 
 
 def normalise(log_weight: np.ndarray, axis: int = -1) -> np.ndarray:
-    """Probabilities, in place."""
+    """Probabilities, in place. None is so small that single precision would slow down over it."""
     log_weight -= log_weight.max(axis=axis, keepdims=True)
-    np.exp(np.maximum(log_weight, -80, out=log_weight), out=log_weight)
+    np.exp(np.maximum(log_weight, -60, out=log_weight), out=log_weight)
     log_weight /= log_weight.sum(axis=axis, keepdims=True)
     return log_weight
 
@@ -24,6 +24,31 @@ def normalise(log_weight: np.ndarray, axis: int = -1) -> np.ndarray:
 def draw_columns(probability: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     chosen = (np.cumsum(probability, axis=1) < rng.random((len(probability), 1))).sum(axis=1)
     return np.minimum(chosen, probability.shape[1] - 1)
+
+
+@cache
+def _bordered(p: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A tally's count, sums and products are the upper triangle of the moments of (1, x).
+
+    Each moment's entry in it, each entry's flat place among the moments, and its factor in a log density.
+    """
+    (first, second), entry = np.triu_indices(p + 1), np.empty((p + 1, p + 1), dtype=np.intp)
+    entry[first, second] = entry[second, first] = np.arange(len(first))
+    return entry, first * (p + 1) + second, np.where(first == second, -0.5, -1)
+
+
+def normal_slopes(similarity: Correlated, tallies: np.ndarray) -> np.ndarray:
+    """Those of `Mixture.slopes` that go with a tally's count, sums and products."""
+    p, (entry, triangle, factor) = similarity.dimension, _bordered(similarity.dimension)
+    moments = tallies[:, similarity.at.known :].take(entry, axis=1)
+    kappa, nu = similarity.kappa + moments[:, 0, 0], similarity.nu + moments[:, 0, 0]
+    moments[:, 0, 0] = kappa
+    moments[:, 1:, 1:] += similarity.scale
+    # The inverse holds the precision, its pull, and the mean's distance from zero plus 1 / kappa.
+    slopes = np.linalg.inv(moments).reshape(len(nu), -1).take(triangle, axis=1) * (factor * nu[:, None])
+    height = p * np.log(nu / (2 * np.pi)) + np.log(kappa) - np.linalg.slogdet(moments)[1]
+    slopes[:, 0] += 0.5 * (height + (nu - p) / kappa - p * (p + 1) / 2 / nu)
+    return slopes
 
 
 @dataclass(frozen=True)
@@ -48,14 +73,9 @@ class Mixture:
 
     def slopes(self) -> np.ndarray:
         """[component, entry]: a row's log weight is their product with its tally."""
-        similarity, (mean, precision, height) = self.similarity, self._normals
-        at, (first, second), slopes = similarity.at, similarity.triangle, np.zeros_like(self.tallies)
-        pull = (precision @ mean[:, :, None])[:, :, 0]
-        slopes[:, SIZE], slopes[:, at.known] = self.log_sizes, height - 0.5 * (pull * mean).sum(axis=1)
-        slopes[:, at.total : at.products] = pull
-        slopes[:, at.products : at.observed] = precision[:, first, second] * np.where(
-            first == second, -0.5, -1
-        )
+        similarity, at, slopes = self.similarity, self.similarity.at, np.zeros(self.tallies.shape)
+        slopes[:, SIZE] = self.log_sizes
+        slopes[:, at.known : at.observed] = normal_slopes(similarity, self.tallies)
         similarity.level_counts(slopes)[:] = similarity.log_shares(self.tallies)
         return slopes
 
@@ -73,13 +93,6 @@ class Mixture:
         """By component and row: the known values' log density, and the missing ones' mean and precision."""
         mean, precision, height = self._normals
         offset = values - mean[:, None, :]
-        if not gaps.size:
-            nothing = np.zeros((*offset.shape[:2], 0))
-            return (
-                height[:, None] - 0.5 * np.einsum("kip,kip->ki", offset @ precision, offset),
-                nothing,
-                nothing,
-            )
         pull = np.nan_to_num(offset, copy=False) @ precision
         own, tug = (
             precision[:, gaps[:, :, None], gaps[:, None, :]],
@@ -99,9 +112,15 @@ class Mixture:
 
     def log_weights(self, rows: Covariates) -> np.ndarray:
         """[row, component]: log size times density, with missing values integrated out."""
-        log_weight = self._of_levels(rows.categorical)
-        for part, gaps in self._by_gaps(rows.continuous):
-            log_weight[part] += self._given(rows.continuous[part], gaps)[0].T
+        log_weight, slopes = np.empty((rows.n_rows, len(self.tallies))), self.slopes().T
+        has_gaps = np.isnan(rows.continuous).any(axis=1)
+        whole, incomplete = np.flatnonzero(~has_gaps), np.flatnonzero(has_gaps)
+        size = max(64, _CACHED_CELLS // len(slopes))
+        for part in np.split(whole, range(size, len(whole), size)):
+            log_weight[part] = self.similarity.row_tallies(rows.take(part)) @ slopes
+        values, prior = rows.continuous[incomplete], self._of_levels(rows.categorical[incomplete])
+        for part, gaps in self._by_gaps(values):
+            log_weight[incomplete[part]] = prior[part] + self._given(values[part], gaps)[0].T
         return log_weight
 
     def complete(self, rows: Covariates, rng: np.random.Generator | None) -> Covariates:

@@ -34,19 +34,25 @@ def one_component(prior: PartitionPrior, rows: Covariates, n_levels: np.ndarray,
     return partition_of(prior, mixture, rows, rng)
 
 
-def search(prior: PartitionPrior, rows: Covariates, n_levels: np.ndarray, rng: Rng) -> SoftPartition:
-    """`rows` must be in random order."""
-    found = outline(one_component(prior, rows, n_levels, rng), rng)
+def search(
+    prior: PartitionPrior, rows: Covariates, n_levels: np.ndarray, rng: Rng, *, may_be_apart: bool = True
+) -> tuple[SoftPartition, bool]:
+    """As `outline`. `rows` must be in random order."""
+    found, apart = outline(one_component(prior, rows, n_levels, rng), rng, may_be_apart)
     # Missing values that were drawn from one component may lie between the present ones.
     for _ in range(3 if len(found) > 1 and np.isnan(rows.continuous).any() else 0):
-        found = partition_of(prior, found.mixture, rows, rng).improved(PASSES // 2)
-    return found
+        redrawn = replace(partition_of(prior, found.mixture, rows, rng), unmade=found.unmade)
+        found = redrawn.improved(PASSES // 2)
+    return found, apart
 
 
 def fit_sample(
     prior: PartitionPrior, sample: Covariates, n_levels: np.ndarray, rng: Rng
-) -> tuple[Features, SoftPartition]:
-    """`sample` must be in random order. If every column looks like noise, all make one component."""
+) -> tuple[Features, SoftPartition, bool]:
+    """Also whether all groups lie apart. If every column looks like noise, all make one component.
+
+    `sample` must be in random order.
+    """
     every = learn_features(sample, n_levels, rng)
     candidates, p = every.transform(sample, rng), len(every.smooth)
     kept, clarity = screen(candidates, every.on_heap(sample))
@@ -63,11 +69,11 @@ def fit_sample(
 
     features, rows = features_of(kept if kept.any() else ~kept)
     if not kept.any():
-        return features, one_component(prior, rows, features.n_levels, rng).relearned()
-    found = search(prior, rows, features.n_levels, rng)
+        return features, one_component(prior, rows, features.n_levels, rng).relearned(), False
+    found, apart = search(prior, rows, features.n_levels, rng)
     if len(found) > 1 and (late := differs_between(found.shares.argmax(axis=0), candidates) & ~kept).any():
         features, rows = features_of(kept | late)
         found = replace(one_component(prior, rows, features.n_levels, rng), shares=found.shares).improved(
             PASSES
         )
-    return features, found.settled(3 * PASSES)
+    return features, found.settled(3 * PASSES), apart

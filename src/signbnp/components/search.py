@@ -11,8 +11,9 @@ from itertools import islice
 import numpy as np
 
 from signbnp.components.hyperparameters import open_minded
-from signbnp.components.soft import SoftPartition
-from signbnp.components.splitting import QUICK, THOROUGH, Effort, Split, best_split, flattest
+from signbnp.components.soft import SoftPartition, Split
+from signbnp.components.splitting import QUICK, THOROUGH, Effort, best_split
+from signbnp.components.starts import flattest
 from signbnp.sampler.start import k_means
 
 PASSES = 10
@@ -54,7 +55,7 @@ def divide(
         shares[chosen][split.members], second[split.members] = split.shares
         shares.append(second)
         steps.append((chosen, split))
-    return replace(partition, shares=np.array(shares)), steps
+    return replace(partition, shares=np.array(shares), unmade=tuple(filter(None, splits.values()))), steps
 
 
 def _fit_of(partition: SoftPartition) -> float:
@@ -76,7 +77,9 @@ def grown(partition: SoftPartition, rng: np.random.Generator) -> SoftPartition:
         return gain if is_large or is_rare else 0
 
     trial, steps = divide(trial, MOST_IN_OUTLINE, worth, THOROUGH, rng)
-    trial = trial.improved(PASSES) if steps else partition
+    if not steps:
+        return replace(partition, unmade=trial.unmade)
+    trial = trial.improved(PASSES)
     return trial if trial.bound > partition.bound else partition
 
 
@@ -130,9 +133,12 @@ def _all_groups(whole: SoftPartition, rng: np.random.Generator) -> SoftPartition
     return None if _gain_by_splits(found, 1, rng) else found
 
 
-def outline(whole: SoftPartition, rng: np.random.Generator) -> SoftPartition:
-    """`whole` has one component, and its rows are in random order."""
-    found, n_rows = grown(whole.relearned(), rng), len(whole.rows)
+def outline(whole: SoftPartition, rng: np.random.Generator, may_be_apart: bool) -> tuple[SoftPartition, bool]:
+    """Also whether all groups lie apart, which is asked only if they may.
+
+    `whole` has one component, and its rows are in random order.
+    """
+    found, n_rows = grown(one := whole.relearned(), rng), len(whole.rows)
     # One split at a time misses groups that show only when all are apart, and few rows easily mislead it.
     counts = (2, 3, 4, 6) if n_rows <= _FEW_ROWS else (3, 6) * (len(found) <= 2)
     starts = [_from_k_means(whole, k, rng) for k in counts if k * _ROWS_PER_START <= n_rows]
@@ -140,7 +146,8 @@ def outline(whole: SoftPartition, rng: np.random.Generator) -> SoftPartition:
     found = max([found, *(_on_all_rows(whole, start) for start in starts)], key=lambda each: each.bound)
     if 1 < len(found) < MOST_IN_OUTLINE:
         found = grown(found, rng)
-    every, base = _all_groups(whole, rng), whole.relearned().bound
+    if not may_be_apart or not (every := _all_groups(whole, rng)):
+        return found, False
     # In few rows it says little that no component gains by a split.
     margin = _MUCH_MORE if n_rows <= _FEW_ROWS else 1
-    return every if every and every.bound - base > margin * (found.bound - base) else found
+    return every if every.bound - one.bound > margin * (found.bound - one.bound) else found, True

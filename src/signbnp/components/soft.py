@@ -6,6 +6,7 @@ the rows' shares.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,12 +25,25 @@ def entropy(shares: np.ndarray) -> np.ndarray:
     return -np.einsum("...i,...i->...", shares, np.log(shares + 1e-300))
 
 
+class Split(NamedTuple):
+    gain: float  # in the bound
+    fit: float  # in log g alone
+    members: np.ndarray  # the component's rows
+    shares: np.ndarray  # [part, member]
+    finalists: np.ndarray  # [part, start, entry]: the tallies of the starts that reached the search's end
+
+    @property
+    def overlap(self) -> float:
+        return float(self.shares[0] @ self.shares[1] / self.shares.sum(axis=1).min())
+
+
 @dataclass(frozen=True)
 class SoftPartition:
     prior: PartitionPrior
     similarity: Correlated
     rows: np.ndarray  # their tallies
     shares: np.ndarray  # [component, row]
+    unmade: tuple[Split, ...] = ()  # found for earlier components of these rows, which need no new search
 
     def __len__(self) -> int:
         return len(self.shares)
@@ -55,11 +69,13 @@ class SoftPartition:
             self.potentials(self.tallies).sum() + entropy(self.shares).sum() + self.opening[: len(self)].sum()
         )
 
+    def _slopes(self, tallies: np.ndarray) -> np.ndarray:
+        large = tallies[:, SIZE] >= min(LEAST_SIZE, tallies[:, SIZE].max())
+        return Mixture(self.similarity, tallies[large]).slopes()
+
     def following(self, tallies: np.ndarray) -> "SoftPartition":
         """The rows' shares in the components of `tallies`."""
-        large = tallies[:, SIZE] >= min(LEAST_SIZE, tallies[:, SIZE].max())
-        slopes = Mixture(self.similarity, tallies[large]).slopes()
-        return replace(self, shares=normalise(slopes @ self.rows.T, axis=0))
+        return replace(self, shares=normalise(self._slopes(tallies) @ self.rows.T, axis=0))
 
     def relearned(self) -> "SoftPartition":
         learned = replace(self, similarity=relearn(self.similarity, self.tallies))
@@ -67,14 +83,17 @@ class SoftPartition:
         return learned
 
     def settled(self, passes: int) -> "SoftPartition":
-        current = self
-        for _ in range(passes):
-            before, current = current, current.following(current.tallies)
-            if len(current) == len(before) and np.abs(current.shares - before.shares).sum() < _SETTLED * len(
-                self.rows
+        """The passes are in single precision, which halves their time."""
+        rows, tallies, shares = self.rows.astype(np.float32), self.tallies, self.shares
+        for left in reversed(range(passes)):
+            before, shares = shares, normalise(self._slopes(tallies).astype(np.float32) @ rows.T, axis=0)
+            if not left or (
+                len(shares) == len(before) and np.abs(shares - before).sum() < _SETTLED * len(rows)
             ):
                 break
-        return current
+            tallies = (shares @ rows).astype(np.float64)
+        shares = shares.astype(np.float64)
+        return replace(self, shares=shares / shares.sum(axis=0))
 
     def merged(self) -> "SoftPartition":
         """Merge pairs, each component at most once, wherever that raises the bound."""

@@ -4,112 +4,130 @@ from typing import NamedTuple
 
 import numpy as np
 
-from signbnp.components.densities import Mixture
-from signbnp.components.soft import SoftPartition, entropy
-from signbnp.model.similarity.correlated import Correlated
+from signbnp.components.densities import normal_slopes
+from signbnp.components.soft import SoftPartition, Split, entropy
+from signbnp.components.starts import rarest_side, starting_sides
 from signbnp.model.tally import SIZE
 
 _TRIAL_ROWS = 1_200
-_FEWEST_ROWS = 6
-_BY_COLUMN, _BY_LEVEL, _AT_RANDOM = 6, 6, 6  # starts
+_FEWEST_ROWS, _SMALLEST_PART = 6, 2
+# As shares of a start's smaller part: what a pass may still move, and what two starts may differ by.
+_SETTLED, _MERGED = 0.005, 0.02
+_SAME = 0.8  # the share of its rows that a component has in common with an earlier self
+_STRIDE = 4  # times a plain pass's
+_SIGNS = np.array([0.5, -0.5])[:, None, None]
 
 
-# The stages of a search: so many EM passes, after which so many starts go on. The last stage sees all rows.
-Effort = tuple[tuple[int, int], ...]
-THOROUGH: Effort = ((6, 8), (14, 3), (12, 1))
-QUICK: Effort = ((3, 2), (6, 1))
+class Effort(NamedTuple):
+    stages: tuple[tuple[int, int], ...]  # on the trial rows: EM passes, after which so many starts go on
+    last_passes: int  # on all rows
 
 
-class Split(NamedTuple):
-    gain: float  # in the bound
-    fit: float  # in log g alone
-    members: np.ndarray  # the component's rows
-    shares: np.ndarray  # [part, member]
-
-    @property
-    def overlap(self) -> float:
-        return float(self.shares[0] @ self.shares[1] / self.shares.sum(axis=1).min())
+THOROUGH = Effort(((3, 8), (7, 3)), 7)
+QUICK = Effort(((3, 1),), 3)
 
 
-def _best_cuts(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each row of scores, the cut into two normals of one variance that has the highest likelihood."""
-    ordered, n = np.sort(scores, axis=1), scores.shape[1]
-    sums, share = (
-        np.cumsum(ordered - ordered.mean(axis=1, keepdims=True), axis=1)[:, :-1],
-        np.arange(1, n) / n,
-    )
-    explained = (sums / n) ** 2 / (share * (1 - share)) / (ordered.var(axis=1, keepdims=True) + 1e-12)
-    # Less than the full price of the shares, or a normal's best cut would be at its very end.
-    price = -0.7 * (share * np.log(share) + (1 - share) * np.log(1 - share))
-    gain = -0.5 * np.log(1 - explained.clip(max=0.999)) - price
-    return ordered[np.arange(len(scores)), gain.argmax(axis=1)], gain.max(axis=1)
+def _leans_of(sides: np.ndarray) -> np.ndarray:
+    return 2 * sides.astype(np.float32) - 1
 
 
-def _whitened(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The centred values on uncorrelated axes, and along the directions of least and most kurtosis."""
-    variance, axes = np.linalg.eigh(values.T @ values / len(values))
-    white = values @ (axes / np.sqrt(variance.clip(min=0) + 1e-4 * variance[-1] + 1e-12))
-    weighted = white * (white**2).sum(axis=1, keepdims=True)
-    return white, white @ np.linalg.eigh(weighted.T @ white)[1][:, [0, -1]]
+class _Trial:
+    """EM for two parts of some rows, from many starts at once, in single precision.
+
+    A start's `leans` are its rows' shares in the first part less those in the second. Its `parts` are the
+    two tallies, and those of all starts are [part, start, entry].
+    """
+
+    def __init__(self, partition: SoftPartition, rows: np.ndarray, weight: np.ndarray) -> None:
+        self.partition, self.rows, self.weight = partition, rows.astype(np.float32), weight.astype(np.float32)
+        self.half = (self.weight @ self.rows).astype(np.float64) / 2
+        similarity, at = partition.similarity, partition.similarity.at
+        self.floor = np.zeros(len(self.half))  # rounding must not make a count negative
+        self.floor[: at.total], self.floor[at.total : at.observed] = 1e-9, -np.inf
+        # A level's probability is its count over its column's, each with what the prior lends it.
+        padding = np.ones(len(self.half) - at.levels - len(similarity.level_weight))
+        self.lent = np.concatenate([similarity.concentration, similarity.level_weight, padding])
+        self.power = np.where(np.arange(at.observed, len(self.half)) < at.levels, -1, 1).astype(np.float32)
+
+    def parts(self, leans: np.ndarray) -> np.ndarray:
+        return np.maximum(self.half + _SIGNS * ((leans * self.weight) @ self.rows), self.floor)
+
+    def _half_odds(self, parts: np.ndarray) -> np.ndarray:
+        """[start, entry]: their product with a row's tally is half its log odds of the first part."""
+        similarity, slopes = self.partition.similarity, np.zeros(parts.shape[1:], np.float32)
+        at, both = similarity.at, parts.reshape(-1, parts.shape[2])
+        counts = parts[:, :, at.observed :] + self.lent
+        slopes[:, at.observed :] = np.log(counts[0] / counts[1], dtype=np.float32) * self.power
+        slopes[:, SIZE] = np.log(parts[0, :, SIZE] / parts[1, :, SIZE])
+        if similarity.dimension:
+            normal = normal_slopes(similarity, both)
+            slopes[:, at.known : at.observed] = normal[: len(slopes)] - normal[len(slopes) :]
+        return slopes / 2
+
+    def _distinct(self, leans: np.ndarray, smaller: np.ndarray) -> np.ndarray:
+        """The starts whose parts no earlier one has, either way round."""
+        together = (leans * self.weight) @ leans.T
+        apart = (together.diagonal() + together.diagonal()[:, None]) / 4 - np.abs(together) / 2
+        return (apart <= _MERGED * smaller[:, None]).argmax(axis=1) == np.arange(len(leans))
+
+    def climb(self, parts: np.ndarray, passes: int) -> tuple[np.ndarray, np.ndarray]:
+        """Leans and parts after at most so many passes. A start ends once it has settled or met another.
+
+        EM creeps, so every other pass takes a longer stride. The plain one after it undoes any overshoot.
+        """
+        ended, odds = [], self._half_odds(parts)
+        for done in range(1, passes + 1):
+            parts = self.parts(leans := np.tanh(odds @ self.rows.T))
+            if done == passes:
+                break
+            before, odds = odds, self._half_odds(parts)
+            if done % 2 == 0 or done == passes - 1:
+                continue
+            if done > 1:
+                smaller = np.maximum(parts[:, :, SIZE].min(axis=0), 1)
+                moved = np.abs(np.tanh(odds @ self.rows.T) - leans) @ self.weight / 2
+                kept = self._distinct(leans, smaller) if len(leans) > 1 else True
+                settled, going = kept & (moved < _SETTLED * smaller), kept & (moved >= _SETTLED * smaller)
+                ended.append((leans[settled], parts[:, settled]))
+                leans, parts, before, odds = leans[going], parts[:, going], before[going], odds[going]
+                if not len(leans):
+                    break
+            odds = before + _STRIDE * (odds - before)
+        every_leans, every_parts = zip(*ended, (leans, parts), strict=True)
+        return np.concatenate(every_leans), np.concatenate(every_parts, axis=1)
+
+    def best(self, leans: np.ndarray, parts: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """By their gain in the bound. Starts that have come to the same gain go on as one."""
+        if len(leans) == 1:
+            return leans, parts
+        shares = np.float32(0.5) + _SIGNS.astype(np.float32) * leans
+        doubt = -(shares * np.log(np.maximum(shares, 1e-30)) @ self.weight).sum(axis=0)
+        own = self.partition.potentials(parts.reshape(-1, parts.shape[2])).reshape(2, -1).sum(axis=0)
+        worth = np.where(parts[:, :, SIZE].min(axis=0) >= _SMALLEST_PART, own + doubt, -np.inf)
+        best = np.unique(np.round(worth.max(initial=-1e15) - worth), return_index=True)[1][:count]
+        return leans[best], parts[:, best]
 
 
-def flattest(values: np.ndarray) -> np.ndarray:
-    """Of the columns and the direction of least kurtosis, that with the least."""
-    scores = np.column_stack([values, _whitened(values)[1][:, 0]])
-    return scores[:, np.argmin((scores**4).mean(axis=0) / (scores.var(axis=0) ** 2 + 1e-300))]
+def _judged(
+    partition: SoftPartition, members: np.ndarray, rows: np.ndarray, both: np.ndarray, finalists: np.ndarray
+) -> Split | None:
+    """In double precision, since gains are small differences of large sums."""
+    parts = both @ rows
+    if parts[:, SIZE].min() < _SMALLEST_PART:
+        return None
+    tallies, signs = np.vstack([parts, parts.sum(axis=0)]), np.array([1, 1, -1])
+    fit = signs @ partition.similarity.log_g(tallies)
+    rest = partition.prior.log_cohesion(tallies[:, SIZE]) + entropy(np.vstack([both, both.sum(axis=0)]))
+    gain = fit + signs @ rest + partition.opening[len(partition)]
+    return Split(float(gain), float(fit), members, both, finalists)
 
 
-def _continuous_starts(values: np.ndarray) -> list[np.ndarray]:
-    # Groups side by side lie along the least kurtosis, and a small one far out along the most.
-    white, by_kurtosis = _whitened(values)
-    distance = (white**2).sum(axis=1)
-    scores = np.vstack([values.T, white.T, by_kurtosis.T, white @ (distance @ white)])
-    cuts, gain = _best_cuts(scores)
-    return [
-        by_kurtosis[:, 0] > 0,
-        *(scores[j] > cuts[j] for j in np.argsort(-gain, kind="stable")[:_BY_COLUMN]),
-    ]
-
-
-def _starts(similarity: Correlated, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """[start, row]: the side on which each row begins."""
-    points = similarity.points(rows)
-    points = points - points.mean(axis=0)
-    values, levels = np.split(points, [similarity.dimension], axis=1)
-    first, second = rng.integers(len(points), size=(2, _AT_RANDOM))
-    direction = rng.standard_normal((points.shape[1], 3))
-    for _ in range(6):  # towards the main directions of all features
-        direction = np.linalg.qr(points.T @ (points @ direction))[0]
-    sides = list((points @ np.hstack([direction, (points[first] - points[second]).T])).T > 0)
-    if similarity.dimension:
-        sides += _continuous_starts(values)
-    if levels.shape[1]:
-        told = ((levels.T @ points) ** 2).sum(axis=1) / ((levels**2).sum(axis=0) + 1e-9)
-        sides += list(levels.T[np.argsort(-told, kind="stable")[:_BY_LEVEL]] > 0)
-        # A small group with levels of its own fits worst.
-        fit = rows @ Mixture(similarity, rows.sum(axis=0, keepdims=True)).slopes()[0]
-        sides.append(fit <= np.quantile(fit, 0.02))
-    return np.array(sides, dtype=np.float64)
-
-
-def _parts(rows: np.ndarray, weight: np.ndarray, first: np.ndarray) -> np.ndarray:
-    """The tallies of each start's first part, then those of the second parts."""
-    tallies = np.vstack([first * weight, weight]) @ rows
-    tallies = np.vstack([tallies[:-1], tallies[-1] - tallies[:-1]])
-    tallies[:, :2] = tallies[:, :2].clip(min=1e-9)
-    return tallies
-
-
-def _first_shares(similarity: Correlated, rows: np.ndarray, parts: np.ndarray) -> np.ndarray:
-    first, second = np.split(Mixture(similarity, parts).slopes(), 2)
-    return 1 / (1 + np.exp(((second - first) @ rows.T).clip(-40, 40)))
-
-
-def _gains(partition: SoftPartition, weight: np.ndarray, first: np.ndarray, parts: np.ndarray) -> np.ndarray:
-    whole = partition.potentials(parts[[0]] + parts[[len(first)]])
-    gain = partition.potentials(parts).reshape(2, -1).sum(axis=0) - whole + partition.opening[len(partition)]
-    gain += entropy(first * weight) + entropy((1 - first) * weight) - entropy(weight)
-    return np.where(parts[:, SIZE].reshape(2, -1).min(axis=0) >= 2, gain, -np.inf)
+def _earlier_finalists(partition: SoftPartition, shares: np.ndarray) -> np.ndarray | None:
+    for split in partition.unmade:
+        before = split.shares.sum(axis=0)
+        if np.minimum(before, shares[split.members]).sum() > _SAME * max(before.sum(), shares.sum()):
+            return split.finalists
+    return None
 
 
 def best_split(
@@ -117,33 +135,19 @@ def best_split(
 ) -> Split | None:
     """Of the component in which the partition's rows have these shares. The rows must be in random order."""
     similarity, members = partition.similarity, np.flatnonzero(shares > 0.05)
-    if shares[members].sum() < _FEWEST_ROWS:
+    if (weight := shares[members]).sum() < _FEWEST_ROWS:
         return None
-    every, weights = partition.rows[members], shares[members]
-    rows, weight = every[:_TRIAL_ROWS], weights[:_TRIAL_ROWS]
-    parts = _parts(rows, weight, _starts(similarity, rows, rng))
-    for stage, (passes, going_on) in enumerate(effort, 1):
-        if stage == len(effort) and len(every) > len(rows):
-            rows, weight = every, weights
-            if (
-                similarity.dimension and effort is THOROUGH
-            ):  # a rare group may hardly show among the trial rows
-                values = similarity.points(rows)[:, : similarity.dimension]
-                rarest = min(
-                    _continuous_starts(values - values.mean(axis=0)), key=lambda side: side.var() or 1
-                )
-                parts = np.insert(
-                    parts, [len(parts) // 2, len(parts)], _parts(rows, weight, rarest[None]), axis=0
-                )
-        for _ in range(passes):
-            first = _first_shares(similarity, rows, parts)
-            parts = _parts(rows, weight, first)
-        gains = _gains(partition, weight, first, parts)
-        # Starts that have come to the same answer go on as one.
-        best = np.unique(-gains.round(0), return_index=True)[1][:going_on]
-        parts = parts[np.append(best, best + len(first))]
-    if not np.isfinite(gains[best[0]]):
-        return None
-    log_g = similarity.log_g(np.vstack([parts, parts.sum(axis=0)]))
-    both = np.array([first[best[0]], 1 - first[best[0]]]) * weight
-    return Split(float(gains[best[0]]), float(log_g[0] + log_g[1] - log_g[2]), members, both)
+    rows = partition.rows if len(members) == len(shares) else partition.rows[members]
+    every = _Trial(partition, rows, weight)
+    if (parts := _earlier_finalists(partition, shares)) is None:
+        is_large = len(rows) > _TRIAL_ROWS
+        trial = _Trial(partition, rows[:_TRIAL_ROWS], weight[:_TRIAL_ROWS]) if is_large else every
+        parts = trial.parts(_leans_of(starting_sides(similarity, trial.rows, rng)))
+        for passes, going_on in effort.stages:
+            parts = trial.best(*trial.climb(parts, passes), going_on)[1]
+        # A rare group may hardly show among the trial rows.
+        if is_large and similarity.dimension and effort is THOROUGH:
+            rarest = _leans_of(rarest_side(similarity, every.rows)[None])
+            parts = np.concatenate([parts, every.parts(rarest)], axis=1)
+    leans, parts = every.best(*every.climb(parts, effort.last_passes), parts.shape[1])
+    return _judged(partition, members, rows, (0.5 + _SIGNS[:, 0] * leans[0]) * weight, parts)

@@ -1,0 +1,87 @@
+"""Ways to begin dividing a component in two: along its main directions, its columns and its levels."""
+
+import numpy as np
+
+from signbnp.components.densities import Mixture
+from signbnp.model.similarity.correlated import Correlated
+
+_BY_COLUMN, _BY_LEVEL, _AT_RANDOM = 6, 6, 6  # starts
+_WORST_FITTING = 0.02  # a share of the rows
+
+
+def _best_cuts(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each row of centred scores, the likeliest cut into two normals of one variance, and its gain."""
+    ordered, n = np.sort(scores, axis=1), scores.shape[1]
+    share = np.arange(1, n, dtype=scores.dtype) / n
+    left = np.square(np.cumsum(ordered[:, :-1], axis=1))
+    left *= -1 / (n * share * (1 - share))
+    left /= np.einsum("ij,ij->i", scores, scores)[:, None] + 1e-12 * n
+    left += 1  # the share of the variance that a cut leaves
+    # Less than the full price of the shares, or a normal's best cut would be at its very end.
+    price = -0.7 * (share * np.log(share) + (1 - share) * np.log(1 - share))
+    np.maximum(left, 0.001, out=left)
+    left *= np.exp(2 * price)
+    best = np.arange(len(scores)), left.argmin(axis=1)
+    return ordered[best], -0.5 * np.log(left[best])
+
+
+def _whitened(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """[feature, row]: centred values on uncorrelated axes, and along the least and the most kurtosis.
+
+    Also each row's squared distance from the centre.
+    """
+    variance, axes = np.linalg.eigh(values @ values.T / values.shape[1])
+    white = (axes / np.sqrt(np.maximum(variance, 0) + 1e-4 * variance[-1] + 1e-12)).T @ values
+    distance = np.einsum("ij,ij->j", white, white)
+    return white, np.linalg.eigh((white * distance) @ white.T)[1].T[[0, -1]] @ white, distance
+
+
+def flattest(values: np.ndarray) -> np.ndarray:
+    """Of the centred columns and the direction of least kurtosis, that with the least."""
+    scores = np.vstack([values.T, _whitened(values.T)[1][0]])
+    return scores[np.argmin(np.square(scores**2).mean(axis=1) / (scores.var(axis=1) ** 2 + 1e-300))]
+
+
+def _continuous_starts(values: np.ndarray) -> np.ndarray:
+    # Groups side by side lie along the least kurtosis, and a small one far out along the most.
+    white, by_kurtosis, distance = _whitened(values)
+    scores = np.vstack([values, white, by_kurtosis, (white @ distance / len(distance)) @ white])
+    cuts, gain = _best_cuts(scores)
+    best = np.argsort(-gain, kind="stable")[:_BY_COLUMN]
+    return np.vstack([by_kurtosis[0] > 0, scores[best] > cuts[best, None]])
+
+
+def _centred(*blocks: np.ndarray) -> np.ndarray:
+    """[feature, row]"""
+    points = np.ascontiguousarray(np.vstack([block.T for block in blocks]))
+    return points - points.mean(axis=1, keepdims=True)
+
+
+def rarest_side(similarity: Correlated, rows: np.ndarray) -> np.ndarray:
+    """Of the starts from continuous features, the most uneven."""
+    sides = _continuous_starts(_centred(rows[:, similarity.at.total : similarity.at.products]))
+    return min(sides, key=lambda side: side.var() or 1)
+
+
+def starting_sides(similarity: Correlated, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """[start, row]: the side on which each row begins. `rows` are the tallies of single rows."""
+    at, p = similarity.at, similarity.dimension
+    points = _centred(rows[:, at.total : at.products], similarity.level_counts(rows))
+    first, second = rng.integers(len(rows), size=(2, _AT_RANDOM))
+    direction, scatter = rng.standard_normal((len(points), 3)), (points @ points.T).astype(np.float64)
+    for _ in range(6):  # towards the main directions of all features
+        direction = scatter @ direction / (np.trace(scatter) + 1)
+    direction = np.linalg.qr(direction)[0]
+    directions = np.hstack([direction, points[:, first] - points[:, second]], dtype=points.dtype)
+    sides = [directions.T @ points > 0]
+    if p:
+        sides.append(_continuous_starts(points[:p]))
+    if len(points) > p:
+        told = (scatter[p:] ** 2).sum(axis=1) / (scatter.diagonal()[p:] + 1e-9)
+        sides.append(points[p + np.argsort(-told, kind="stable")[:_BY_LEVEL]] > 0)
+        # A small group with levels of its own fits worst.
+        whole = (np.ones((1, len(rows)), rows.dtype) @ rows).astype(np.float64)
+        fit = rows @ Mixture(similarity, whole).slopes()[0].astype(rows.dtype)
+        rank = int(_WORST_FITTING * (len(rows) - 1))
+        sides.append(fit <= np.partition(fit, rank)[rank])
+    return np.vstack(sides)
