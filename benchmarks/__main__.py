@@ -16,6 +16,8 @@ USUAL = {"simulation": speed.simulation, "bank": speed.bank, "records": scale.re
 ON_REQUEST = {
     "million": scale.million,
     "ten_million": scale.ten_million,
+    "million_default": scale.million_default,
+    "ten_million_default": scale.ten_million_default,
     "last_step": last_step.last_step,
     "phases": phases.phases,
     "vectors": vectors.vectors,

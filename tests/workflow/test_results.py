@@ -92,3 +92,9 @@ def test_batches_of_replicates_fit_around_the_stored_ones_and_stay_put_as_they_f
         assert replicate_jobs(tmp_path, 10, 3) == planned
         (tmp_path / f"{name}.npz").touch()
     assert replicate_jobs(tmp_path, 3, 1) == planned[:2]
+
+
+def test_a_job_holds_the_summaries_of_few_swept_shards():
+    step = {"shards": 500, "items": 10**7, "records": 10**7, "stage": "sweep", "writes_summaries": True}
+    assert len(job_names(step, 2_000)) == 20
+    assert len(job_names(step | {"writes_summaries": False}, 2_000)) == 1
