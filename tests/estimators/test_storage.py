@@ -70,6 +70,20 @@ def test_models_of_every_release_open_whole(path):
     assert model.cluster_table()["size"].sum() == model.steps_["items"][0]
 
 
+def test_a_kept_model_has_a_remainder_term():
+    assert load(FIXTURES / "format2/remainder.npz").posterior_.problem.shared.terms.remainder
+
+
+@pytest.mark.parametrize(
+    ("name", "array"), [("mixture", "clusters.features.smooth"), ("normal", "outcome_pilot.ruler.knots")]
+)
+def test_pilots_whose_arrays_do_not_fit_are_refused(name, array, tmp_path):
+    header, arrays = read_archive(FIXTURES / f"format2/{name}.npz")
+    write_archive(tmp_path / "m.npz", header, arrays | {array: arrays[array][1:]})
+    with pytest.raises(InputError, match="do not fit together"):
+        load(tmp_path / "m.npz")
+
+
 @given(position=st.floats(0, 0.999), cut=st.booleans())
 def test_damage_is_reported_or_harmless(position, cut, tmp_path_factory):
     content, path = bytearray(SAVED.read_bytes()), tmp_path_factory.mktemp("damaged") / "m.npz"

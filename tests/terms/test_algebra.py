@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from terms.example import columns_of, normal, pilot_of, table
 
+from signbnp.sign.packing import pack, unpack
 from signbnp.table.encoding.learning import fit_encoding
 from signbnp.terms.basis import Basis
 from signbnp.terms.curvature import Gram, WeightedRows, curvature_of
 from signbnp.terms.deviations import as_shared, deviation_design
 from signbnp.terms.spread import spreads
-from signbnp.terms.stored import pack, unpack
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +59,7 @@ def test_moments_give_each_terms_spread_without_the_rows(rich):
 
 def test_a_pilot_is_stored_as_plain_arrays(rich):
     (pilot, covariates), arrays = rich, {}
-    header = json.loads(json.dumps(pack(pilot, arrays)))
+    header = json.loads(json.dumps(pack(pilot, arrays, "shared")))
     again = unpack(header, arrays)
     np.testing.assert_array_equal(
         again.basis(covariates).times(again.coef), pilot.basis(covariates).times(pilot.coef)

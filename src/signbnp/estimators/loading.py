@@ -35,7 +35,7 @@ def _check_shapes(posterior: Posterior) -> None:
         problem.similarity.is_sound(draws.tallies)
         and (not n_shared or draws.shared.shape == (len(draws.traces), n_shared))
         and (problem.kind.family == "binary") == (problem.outcome_pilot is None)
-        and (not problem.clusters or (posterior.assignment and problem.clusters.is_sound()))
+        and (not problem.clusters or posterior.assignment)
         and draws.coef.shape
         == (draws.first[-1], n_coefficients)
         == (len(draws.tally_of), draws.coef.shape[1])

@@ -17,7 +17,7 @@ from signbnp.estimators.inputs import as_table, choose_seed, count_threads, enco
 from signbnp.estimators.outcomes import check_family, kind_of
 from signbnp.estimators.posterior import Posterior, combine_runs
 from signbnp.families import BINARY, OutcomeKind
-from signbnp.families.checks import checked_outcome, is_known
+from signbnp.families.checks import checked_outcome
 from signbnp.model.tally import SIZE
 from signbnp.parameters import WITHOUT_OUTCOME
 from signbnp.sign.in_memory import in_blocks, run_steps
@@ -27,6 +27,7 @@ from signbnp.sign.settings import Settings
 from signbnp.table.arrays import Covariates
 from signbnp.table.encoding import Encoding
 from signbnp.table.encoding.learning import Frames, fit_encoding
+from signbnp.table.outcomes.values import is_known
 
 
 def settings_of(estimator: Any) -> Settings:

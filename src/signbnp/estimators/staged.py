@@ -15,11 +15,12 @@ from signbnp.estimators.outcomes import kind_of
 from signbnp.estimators.plumbing import learn_encoding, name_classes, remember_columns, settings_of, take_on
 from signbnp.estimators.posterior import combine_runs
 from signbnp.estimators.storage import describe_estimator, plain
-from signbnp.families.checks import checked_outcome, is_known
+from signbnp.families.checks import checked_outcome
 from signbnp.files import PathLike
 from signbnp.sign import on_disk
 from signbnp.sign.archive import read_archive
 from signbnp.sign.records import as_records
+from signbnp.table.outcomes.values import is_known
 
 Chunks = Callable[[], Iterable[tuple[pd.DataFrame, np.ndarray | None]]]
 

@@ -13,9 +13,10 @@ from signbnp.estimators.inputs import as_table
 from signbnp.estimators.outcomes import encode_times
 from signbnp.estimators.plumbing import encode, fit_table
 from signbnp.estimators.supervised import SupervisedEstimator, mean_and_interval
-from signbnp.families.checks import checked_outcome, is_known
+from signbnp.families.checks import checked_outcome
 from signbnp.families.concordance import concordance
 from signbnp.parameters import SurvivalParameters, documented
+from signbnp.table.outcomes.values import is_known
 
 
 @documented

@@ -6,15 +6,9 @@ import numpy as np
 
 from signbnp.errors import InputError
 from signbnp.families import OutcomeKind
+from signbnp.table.outcomes.values import is_known
 
 LARGEST = 1e100
-
-
-def is_known(outcome: np.ndarray) -> np.ndarray:
-    """By row. Codes are missing at -1, and numbers at NaN."""
-    if outcome.dtype.kind != "f":
-        return outcome >= 0
-    return ~np.isnan(outcome) if outcome.ndim == 1 else ~np.isnan(outcome).any(axis=1)
 
 
 def _refuse(values: np.ndarray, wrong: np.ndarray, fault: str, cure: str) -> None:

@@ -14,6 +14,7 @@ from signbnp.sign.settings import Settings
 from signbnp.table.encoding import Encoding
 
 Arrays = dict[str, np.ndarray]
+_PILOTS = ("shared", "clusters", "outcome_pilot")  # of a Problem
 
 
 def write_archive(
@@ -52,39 +53,23 @@ def pack_problem(problem: Problem) -> tuple[dict[str, Any], Arrays]:
         "outcome_kind": problem.kind,
     }
     arrays: Arrays = {}
-    if problem.shared:
-        from signbnp.terms.stored import pack
+    if pilots := {name: pilot for name in _PILOTS if (pilot := getattr(problem, name))}:
+        from signbnp.sign.packing import pack  # jobs of the published model are spared its imports
 
-        header["terms"] = pack(problem.shared, arrays)
-    if problem.outcome_pilot:
-        from signbnp.families.outcome_pilot import pack_outcome
-
-        header["outcome_pilot"] = pack_outcome(problem.outcome_pilot, arrays)
-    if problem.clusters:
-        from signbnp.clusters.packing import pack_pilot
-
-        arrays |= pack_pilot(problem.clusters)
+        header["pilots"] = {name: pack(pilot, arrays, name) for name, pilot in pilots.items()}
     if problem.pilot:
         arrays |= flatten("pilot", problem.pilot) | flatten("basis", problem.pilot.basis)
     return header, arrays
 
 
 def unpack_problem(header: dict[str, Any], arrays: Arrays) -> Problem:
-    pilot = shared = clusters = outcome_pilot = None
-    if under("clusters", arrays):
-        from signbnp.clusters.packing import unpack_pilot
+    pilot, pilots = None, {}
+    if "pilots" in header:
+        from signbnp.sign.packing import unpack  # as above
 
-        clusters = unpack_pilot(arrays)
-    if "terms" in header:
-        from signbnp.terms.stored import unpack  # jobs of the published model are spared its imports
-
-        shared = unpack(header["terms"], arrays)
-    if "outcome_pilot" in header:
-        from signbnp.families.outcome_pilot import unpack_outcome
-
-        outcome_pilot = unpack_outcome(header["outcome_pilot"], arrays)
+        pilots = {name: unpack(packed, arrays) for name, packed in header["pilots"].items()}
     if under("pilot", arrays):
         pilot = Pilot(CurveBasis(**under("basis", arrays)), **under("pilot", arrays))
     settings, encoding = Settings(**header["settings"]), Encoding.from_dict(header["encoding"])
-    pilots, kind = (pilot, shared, clusters, outcome_pilot), OutcomeKind(*header.get("outcome_kind", ()))
-    return Problem(settings, encoding, header["seed"], header["n_rows"], *pilots, kind)
+    kind = OutcomeKind(*header.get("outcome_kind", ()))
+    return Problem(settings, encoding, header["seed"], header["n_rows"], pilot, kind=kind, **pilots)

@@ -17,4 +17,7 @@ def strata_of(values: np.ndarray) -> np.ndarray:
 
 
 def is_known(values: np.ndarray) -> np.ndarray:
-    return strata_of(values) >= 0
+    """By row."""
+    if values.dtype.kind != "f":
+        return values >= 0
+    return ~np.isnan(values) if values.ndim == 1 else ~np.isnan(values).any(axis=1)
