@@ -50,6 +50,9 @@ class ClusteringParameters:
     refine_iter: int | str = _parameter(
         "auto", 'Final iterations over single rows; "auto" is `n_iter` on a small table, else 0.'
     )
+    extensions: int = _parameter(
+        2, "How often the last chain, if it has not settled, may go on to twice its length."
+    )
     n_runs: int = _parameter(1, "Independent shardings, whose draws are pooled.")
 
 
@@ -133,6 +136,7 @@ PAPER: dict[str, Any] = {
     "shared_curves": False,
     "split_merge": 0,
     "refine_iter": 0,
+    "extensions": 0,
     "shard_size": 200,
     "n_iter": 10_000,
     "burn_in": 0.5,

@@ -5,8 +5,8 @@ from simulated import QUICK, simulated
 from sklearn.metrics import adjusted_rand_score
 
 from signbnp import SIGNClassifier, SIGNMixture, SignWarning
-from signbnp.estimators.convergence import effective_size, r_hat
 from signbnp.estimators.diagnostics import adjusted_rand
+from signbnp.sampler.convergence import effective_size, r_hat
 
 
 @pytest.mark.parametrize("correlation", [0.0, 0.5, 0.9])

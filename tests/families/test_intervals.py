@@ -11,7 +11,6 @@ from signbnp.families.placement import Placement
 from signbnp.model.outcome.intervals import ENDLESS, expand_in_width, log_peak
 from signbnp.model.outcome.latents import draw_pieces
 from signbnp.model.outcome.probit import ProbitRows
-from signbnp.numerics.lanes import WIDTH
 
 MARGINS = [-40.0, -6.5, -1.0, 0.3, 2.0, 9.0, 40.0]
 KNOTS = np.array([0.0, 1.0, 3.0, 8.0])
@@ -20,7 +19,7 @@ RULER = bent_and_straight(KNOTS, np.array([-2.0, -0.5, 0.5, 2.0]), (0.0, np.inf)
 
 @numba.njit
 def one_pass(rows):
-    draw_pieces(rows, 0, len(rows.piece_item), np.zeros(1, np.int64), np.zeros((1, WIDTH)), np.uint64(3))
+    draw_pieces(rows, 0, len(rows.piece_item), np.zeros(1, np.int64), np.uint64(3))
 
 
 @pytest.mark.parametrize("width", [0.05, 1.5, ENDLESS])

@@ -88,7 +88,7 @@ def test_a_new_row_is_weighed_by_the_predictive():
     expected = [(len(rows) - 0.5) * np.exp(chain_rule((*rows, 5)) - chain_rule(rows)) for rows in hosts]
     expected.append(2.5 * np.exp(chain_rule((5,))))
     found = Allocator(SIMILARITY, 0.5, tallies, DATA.take([5]), 3).weights(tallies, np.log(2.5))
-    np.testing.assert_allclose(found[0, :4], expected / np.sum(expected), rtol=1e-8)
+    np.testing.assert_allclose(found[0, :4], expected / np.sum(expected), rtol=1e-6)
 
 
 def test_missing_values_are_integrated_out_or_drawn_from_their_conditional():

@@ -8,14 +8,12 @@ import pandas as pd
 
 from signbnp.clusters.reading import Clusters
 from signbnp.estimators.cluster_tables import firmness
-from signbnp.estimators.convergence import effective_size, r_hat
 from signbnp.estimators.posterior import Posterior
 from signbnp.model.tally import SIZE
+from signbnp.sampler.convergence import HIGHEST_R_HAT, LOWEST_EFFECTIVE_SIZE, effective_size, r_hat
 from signbnp.sampler.estimate import overlap
-from signbnp.sampler.state import TRACES
+from signbnp.sampler.state import JUDGED, TRACES
 
-HIGHEST_R_HAT = 1.1
-LOWEST_EFFECTIVE_SIZE = 20
 LOWEST_AGREEMENT = 0.8
 LOWEST_STABILITY = 0.6
 _MEANING = {
@@ -75,8 +73,7 @@ def doubts_about_the_cut(clusters: Clusters) -> list[str]:
 
 def _warnings(posterior: Posterior, summary: pd.DataFrame, agreement: float) -> list[str]:
     settings, labels, found = posterior.problem.settings, posterior.draws.labels, []
-    # Where clusters hardly deviate, tau wanders over values that all predict alike.
-    summary = summary.drop("tau", errors="ignore")
+    summary = summary[summary.index.isin(JUDGED)]
     if unsettled := [name for name in summary.index if summary.r_hat[name] > HIGHEST_R_HAT]:
         listed = ", ".join(f"{_MEANING[name]} ({summary.r_hat[name]:.2f})" for name in unsettled)
         cure = (

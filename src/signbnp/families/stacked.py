@@ -69,8 +69,8 @@ class StackedRows:
     def own_parameters(self, state: ProbitState) -> None:
         pass
 
-    def help(self, state: ProbitState, label: np.ndarray, coef: np.ndarray) -> None:
-        self.parts[0].help(state, label, coef)
+    def help(self, state: ProbitState, label: np.ndarray) -> None:
+        self.parts[0].help(state, label)
 
     def summarise(
         self, pilot: Pilot | None, sizes: np.ndarray, labels: np.ndarray, summaries: np.ndarray
@@ -127,7 +127,7 @@ class StackedSummaries:
     def own_parameters(self, state: SummaryState) -> None:
         pass
 
-    def help(self, state: SummaryState, label: np.ndarray, coef: np.ndarray) -> None:
+    def help(self, state: SummaryState, label: np.ndarray) -> None:
         pass
 
     def summarise(

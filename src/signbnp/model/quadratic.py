@@ -6,25 +6,32 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from signbnp.numerics.jit import entry
-from signbnp.numerics.special import log_normal_cdf
+from signbnp.numerics.lanes import WIDTH, load, maximum, minimum, padded, store, where
+from signbnp.numerics.special import exp, normal_cdf
 
 if TYPE_CHECKING:
     from signbnp.terms.evidence import Likelihood
 
 
 @entry
-def _expand(margin: np.ndarray, out: np.ndarray) -> None:
-    for i, t in enumerate(margin):
-        out[0, i] = log_normal_cdf(t)
-        out[1, i] = hazard = math.exp(-0.5 * t * t - out[0, i]) / math.sqrt(2 * math.pi) if t > -1e3 else -t
-        out[2, i] = min(max(hazard * (hazard + t), 0.0), 1.0) if t > -1e3 else 1.0
+def _expand(rows: np.ndarray) -> None:
+    """From margins in the first line to the log-likelihood, its slope and its curvature."""
+    for i in range(0, rows.shape[1], WIDTH):
+        t = load(rows, (0, i))
+        loglik = normal_cdf(t)[1]
+        hazard = where(t > -1e3, exp(-0.5 * t * t - loglik) / math.sqrt(2 * math.pi), 0.0 - t)
+        store(rows, (0, i), loglik)
+        store(rows, (1, i), hazard)
+        store(rows, (2, i), where(t > -1e3, minimum(maximum(hazard * (hazard + t), 0.0), 1.0), 1.0))
 
 
 def expand(predictor: np.ndarray, outcome: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each row's log-likelihood, its slope in the linear predictor, and minus its second derivative."""
-    sign, terms = 2.0 * outcome - 1.0, np.empty((3, len(predictor)))
-    _expand(np.ascontiguousarray(sign * predictor, dtype=np.float64), terms)
-    return terms[0], sign * terms[1], terms[2]
+    n, sign = len(predictor), 2.0 * outcome - 1.0
+    rows = np.zeros((3, padded(n)))
+    rows[0, :n] = sign * predictor
+    _expand(rows)
+    return rows[0, :n], sign * rows[1, :n], rows[2, :n]
 
 
 def penalised_loglik(

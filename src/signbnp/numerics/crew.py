@@ -15,7 +15,7 @@ import numpy as np
 from numba import types
 
 from signbnp.numerics.jit import inline
-from signbnp.numerics.lanes import intrinsic
+from signbnp.numerics.vectors import intrinsic
 
 # Counts of chunks since the start, a cache line apart, and what a round's chunks need to know.
 POSTED, TAKEN, FINISHED, MESSAGE = 0, 16, 32, 48

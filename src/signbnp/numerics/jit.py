@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.registry import cpu_target
+from numba.core.types import unliteral
 
 from signbnp.fingerprint import KERNEL_PACKAGES, source_fingerprint
 from signbnp.numerics.compilers import LinkOnlyCompiler, PlainLoopsCompiler
@@ -87,11 +88,19 @@ def vectorised_entry(function: Function) -> Function:
     return _cached(function)
 
 
+def _inner(function: Function, options: dict[str, Any]) -> Function:
+    """numba would compile it again for every constant that it is called with."""
+    dispatcher = numba.njit(**options)(function)
+    if template := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda given, named: template([*map(unliteral, given)], named)
+    return cast(Function, dispatcher)
+
+
 def kernel(function: Function) -> Function:
     """A kernel that only other kernels call."""
-    return cast(Function, numba.njit(**_INTERNAL)(function))
+    return _inner(function, _INTERNAL)
 
 
 def inline(function: Function) -> Function:
     """A kernel that is too small or too hot to be worth a call."""
-    return cast(Function, numba.njit(**_INLINED)(function))
+    return _inner(function, _INLINED)

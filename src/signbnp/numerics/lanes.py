@@ -1,143 +1,86 @@
-"""Eight doubles as one value inside kernels.
+"""Make vectors, and work on them.
 
-LLVM's own vectoriser gives up on our short loops, so they are written on `Lanes`, which compiles to the
-processor's vector instructions. Arithmetic and comparisons work as on floats, and mix with floats.
+*Lanes* are eight doubles. A *block* is sixteen numbers in the precision of the array that it comes from, so a
+kernel on blocks runs in single precision or in double, as its state has it.
 """
 
-import operator
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
 
-WIDTH = 8
-Lanes = Any  # for annotations: the values exist only in compiled code
-intrinsic: Callable[..., Any] = extending.intrinsic  # callers leave out the first argument, `typing`
+from signbnp.numerics.vectors import (
+    Vector,
+    address,
+    as_vector,
+    converted,
+    intrinsic,
+    operation,
+    read,
+    shuffle,
+    write,
+)
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
-_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
-_LANE_INDEX = ir.IntType(32)
-_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
+WIDTH, BLOCK = 8, 16
+Lanes = Any  # for annotations, a vector of any length: the values exist only in compiled code
 
-
-class _VectorType(types.Type):
-    pass
-
-
-_lanes = _VectorType("Lanes")
-_mask = _VectorType("LaneMask")
-
-
-@register_model(_VectorType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: _VectorType) -> None:
-        super().__init__(
-            manager, vector, _DOUBLES if vector == _lanes else ir.VectorType(ir.IntType(1), WIDTH)
-        )
+_LANES = Vector(types.float64, WIDTH)
 
 
-def padded(length: int) -> int:
+def padded(length: int, multiple: int = WIDTH) -> int:
     """`length`, rounded up to whole lanes."""
-    return -(-length // WIDTH) * WIDTH
+    return -(-length // multiple) * multiple
 
 
-def pad(array: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+def pad(array: np.ndarray, dtype: Any = np.float64) -> np.ndarray:
     """A copy whose last axis is filled up with zeros to whole lanes."""
     wide: np.ndarray = np.zeros((*array.shape[:-1], padded(array.shape[-1])), dtype=dtype)
     wide[..., : array.shape[-1]] = array
     return wide
 
 
-def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_LANE_INDEX, WIDTH), order))
+def by_blocks(table: np.ndarray, dtype: Any) -> np.ndarray:
+    """[row, column] as [block, column, row within it], filled up with zeros."""
+    whole = np.pad(table, ((0, -len(table) % BLOCK), (0, 0)))
+    blocks = aligned_zeros((len(whole) // BLOCK, table.shape[1], BLOCK), dtype)
+    blocks[:] = whole.reshape(len(blocks), BLOCK, table.shape[1]).swapaxes(1, 2)
+    return blocks
 
 
-def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    """The arguments of a call, with each number copied to all lanes."""
-    vectors = []
-    for value, kind in zip(values, signature.args, strict=True):
-        if not isinstance(kind, _VectorType):
-            number = context.cast(builder, value, kind, types.float64)
-            value = _shuffle(
-                builder, builder.insert_element(_DOUBLES(None), number, _LANE_INDEX(0)), [0] * WIDTH
-            )
-        vectors.append(value)
-    return vectors
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> np.ndarray:
+    """It begins on a cache line, since a vector that straddles two takes twice as long to load."""
+    length = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(length + 64, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][:length].view(dtype).reshape(shape)
 
 
-def _define_operator(symbol: Any, result: _VectorType, emit: Callable[..., Any]) -> None:
-    def infer(left: Any, right: Any) -> Any:
-        return result if _lanes in (left, right) else None
-
+def _loader(array: Any, index: Any, kind: Vector) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *_operands(context, builder, signature, values))
+        first = address(context, builder, signature.args, values)
+        return converted(builder, read(builder, first, Vector(array.dtype, kind.count)), kind.dtype)
 
-    type_callable(symbol)(lambda context: infer)
-    for pair in ((_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)):
-        lower_builtin(symbol, *pair)(lower)
-
-
-for _name in ("add", "sub", "mul", "truediv"):
-    for _symbol in (getattr(operator, _name), getattr(operator, "i" + _name)):
-        _define_operator(
-            _symbol,
-            _lanes,
-            lambda builder, a, b, op="f" + _name[-3:]: getattr(builder, op)(a, b, flags=["contract"]),
-        )
-for _symbol, _test in ((operator.lt, "<"), (operator.gt, ">"), (operator.eq, "==")):
-    _define_operator(_symbol, _mask, lambda builder, a, b, test=_test: builder.fcmp_ordered(test, a, b))
-
-
-def _elementwise(result: Any, kinds: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
-    return result(*kinds), lambda context, builder, signature, values: emit(
-        builder, *_operands(context, builder, signature, values)
-    )
-
-
-def _larger(builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
-
-
-def _reduce(builder: Any, vector: Any, combine: Callable[..., Any]) -> Any:
-    for distance in (4, 2, 1):
-        vector = combine(builder, vector, _shuffle(builder, vector, [k ^ distance for k in range(WIDTH)]))
-    return builder.extract_element(vector, _LANE_INDEX(0))
-
-
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """A pointer to the eight numbers that start at `array[index]`."""
-    array_kind, index_kind = signature.args[:2]
-    parts: Any
-    if not isinstance(index_kind, types.Integer):
-        parts = zip(cgutils.unpack_tuple(builder, values[1]), index_kind, strict=True)
-    else:
-        parts = zip([values[1]], [index_kind], strict=True)
-    index = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
-    array = context.make_array(array_kind)(context, builder, values[0])
-    first = cgutils.get_item_pointer(context, builder, array_kind, array, index)
-    return builder.bitcast(first, ir.VectorType(context.get_value_type(array_kind.dtype), WIDTH).as_pointer())
+    return kind(array, index), lower
 
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """The eight numbers from `array[index]` on, of a C-ordered array of single or double floats."""
+    """The lanes from `array[index]` on, of a C-ordered array of single or double floats."""
+    return _loader(array, index, _LANES)
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = builder.load(_address(context, builder, signature, values), align=4)
-        return builder.fpext(vector, _DOUBLES) if array.dtype == types.float32 else vector
 
-    return _lanes(array, index), lower
+@intrinsic
+def load_block(typing: Any, array: Any, index: Any) -> Any:
+    return _loader(array, index, Vector(array.dtype, BLOCK))
 
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values), align=8)
+        write(builder, address(context, builder, signature.args, values), values[2], array.dtype)
         return context.get_dummy_value()
 
     return types.void(array, index, value), lower
@@ -145,44 +88,91 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def splat(typing: Any, number: Any) -> Any:
-    return _elementwise(_lanes, (number,), lambda builder, vector: vector)
+    return _LANES(number), lambda context, builder, _, values: as_vector(
+        context, builder, values[0], number, _LANES
+    )
 
 
 @intrinsic
 def count_from(typing: Any, start: Any) -> Any:
     """start, start + 1, ..., start + 7."""
-    steps = _DOUBLES([float(k) for k in range(WIDTH)])
-    return _elementwise(_lanes, (start,), lambda builder, vector: builder.fadd(vector, steps))
+    steps = _LANES.in_llvm([float(lane) for lane in range(WIDTH)])
+    return _LANES(start), lambda context, builder, _, values: builder.fadd(
+        as_vector(context, builder, values[0], start, _LANES), steps
+    )
+
+
+@intrinsic
+def filled(typing: Any, like: Any, number: Any) -> Any:
+    return operation((like, number), lambda builder, _, vector: vector)
+
+
+@intrinsic
+def widened(typing: Any, x: Any) -> Any:
+    """In double precision. Where two precisions meet, the lower one wins."""
+    wide = Vector(types.float64, x.count)
+    return operation((x,), lambda builder, vector: converted(builder, vector, types.float64), wide)
+
+
+@intrinsic
+def lane_numbers(typing: Any, like: Any) -> Any:
+    return operation((like,), lambda builder, _: like.in_llvm([float(lane) for lane in range(like.count)]))
+
+
+@intrinsic
+def by_precision(typing: Any, like: Any, single: Any, double: Any) -> Any:
+    """Of two constants, the one for this vector's precision."""
+    chosen = 1 if like.dtype == types.float32 else 2
+    return (like, single, double)[chosen](like, single, double), lambda *arguments: arguments[-1][chosen]
 
 
 @intrinsic
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
-    return _elementwise(_lanes, (mask, chosen, otherwise), lambda builder, *vectors: builder.select(*vectors))
+    return operation((mask, chosen, otherwise), lambda builder, *vectors: builder.select(*vectors))
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
 @intrinsic
 def maximum(typing: Any, a: Any, b: Any) -> Any:
     """The larger of each pair; `b` where `a` is NaN."""
-    return _elementwise(_lanes, (a, b), _larger)
+    return operation((a, b), _larger)
+
+
+@intrinsic
+def minimum(typing: Any, a: Any, b: Any) -> Any:
+    return operation((a, b), lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 
 
 @intrinsic
 def sqrt(typing: Any, x: Any) -> Any:
     def emit(builder: Any, vector: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.sqrt.v8f64"), [vector])
+        name, kind = f"llvm.sqrt.v{x.count}f{x.dtype.bitwidth}", ir.FunctionType(vector.type, [vector.type])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
 
-    return _elementwise(_lanes, (x,), emit)
+    return operation((x,), emit)
+
+
+def _reduction(x: Any, combine: Callable[..., Any]) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        while half := vector.type.count // 2:
+            halves = (shuffle(builder, vector, range(first, first + half)) for first in (0, half))
+            vector = combine(builder, *halves)
+        return builder.extract_element(converted(builder, vector, types.float64), ir.IntType(32)(0))
+
+    return operation((x,), emit, types.float64)
 
 
 @intrinsic
 def total(typing: Any, x: Any) -> Any:
-    return _elementwise(types.float64, (x,), lambda builder, v: _reduce(builder, v, ir.IRBuilder.fadd))
+    return _reduction(x, ir.IRBuilder.fadd)
 
 
 @intrinsic
 def largest(typing: Any, x: Any) -> Any:
-    return _elementwise(types.float64, (x,), lambda builder, v: _reduce(builder, v, _larger))
+    return _reduction(x, _larger)
 
 
 @intrinsic
@@ -190,46 +180,12 @@ def polynomial(typing: Any, coefficients: Any, x: Any) -> Any:
     """From the constant term on. Even and odd terms run as two chains, which halves the wait."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def step(sum_so_far: Any, factor: Any, term: Any) -> Any:
-            return builder.fadd(
-                builder.fmul(sum_so_far, factor, flags=["contract"]), term, flags=["contract"]
-            )
+        def step(so_far: Any, factor: Any, term: Any) -> Any:
+            return builder.fadd(builder.fmul(so_far, factor, flags=["contract"]), term, flags=["contract"])
 
-        terms = _operands(
-            context, builder, types.void(*coefficients), cgutils.unpack_tuple(builder, values[0])
-        )
-        square = builder.fmul(values[1], values[1])
+        numbers, square = cgutils.unpack_tuple(builder, values[0]), builder.fmul(values[1], values[1])
+        terms = [as_vector(context, builder, number, types.float64, x) for number in numbers]
         even, odd = (reduce(lambda a, b: step(a, square, b), terms[k::2][::-1]) for k in (0, 1))
         return step(odd, values[1], even)
 
     return x(coefficients, x), lower
-
-
-def _all(value: int) -> ir.Constant:
-    return _INTEGERS([value] * WIDTH)
-
-
-@intrinsic
-def binary_exponent(typing: Any, x: Any) -> Any:
-    """floor(log2(x)) of positive numbers."""
-
-    def emit(builder: Any, vector: Any) -> Any:
-        field = builder.lshr(builder.bitcast(vector, _INTEGERS), _all(_MANTISSA_BITS))
-        # Written into the mantissa of 2^52, the field becomes a float without a conversion, which AVX2 lacks.
-        shifted = builder.or_(field, _all((_EXPONENT_BIAS + _MANTISSA_BITS) << _MANTISSA_BITS))
-        return builder.fsub(builder.bitcast(shifted, _DOUBLES), _DOUBLES([2.0**52 + _EXPONENT_BIAS] * WIDTH))
-
-    return _elementwise(_lanes, (x,), emit)
-
-
-@intrinsic
-def power_of_two(typing: Any, whole: Any) -> Any:
-    """2^whole, for whole numbers from -1023 (which gives zero) to 1023."""
-
-    def emit(builder: Any, vector: Any) -> Any:
-        biased = builder.fadd(vector, _DOUBLES([2.0**52 + _EXPONENT_BIAS] * WIDTH))
-        return builder.bitcast(
-            builder.shl(builder.bitcast(biased, _INTEGERS), _all(_MANTISSA_BITS)), _DOUBLES
-        )
-
-    return _elementwise(_lanes, (whole,), emit)

@@ -34,48 +34,49 @@ def clear(target: np.ndarray) -> None:
         store(target, j, splat(0.0))
 
 
+@inline
+def factor_line(gram: np.ndarray, ridge: float, factor: np.ndarray, i: int) -> None:
+    """Step i of `cholesky`. Steps wait for one another, so several matrices are best taken in turn."""
+    size, width, first = factor.shape[0] - 1, factor.shape[1], i - i % WIDTH
+    for j in range(first, width, WIDTH):
+        even, odd = load(gram, (i, j)), splat(0.0)
+        for k in range(0, i - 1, 2):
+            even -= factor[k, i] * load(factor, (k, j))
+            odd -= factor[k + 1, i] * load(factor, (k + 1, j))
+        if i % 2:
+            odd -= factor[i - 1, i] * load(factor, (i - 1, j))
+        store(factor, (i, j), even + odd)
+    # Only rounding can make the pivot of a Gram matrix fall below this floor.
+    factor[size, i] = reciprocal = 1.0 / math.sqrt(max(factor[i, i], 1e-13 * gram[i, i], 0.0) + ridge)
+    for j in range(first, width, WIDTH):
+        store(factor, (i, j), where(count_from(j) > i, load(factor, (i, j)) * reciprocal, 0.0))
+
+
 @kernel
 def cholesky(gram: np.ndarray, ridge: np.ndarray, ridge_scale: float, factor: np.ndarray) -> None:
     """Factor gram + diag(ridge * ridge_scale) as U'U.
 
     `factor` has a row for each of U's, without the diagonal, and a last one for the diagonal's reciprocals.
     """
-    size, width = factor.shape[0] - 1, factor.shape[1]
-    for i in range(size):
-        first = i - i % WIDTH
-        for j in range(first, width, WIDTH):
-            even, odd = load(gram, (i, j)), splat(0.0)
-            for k in range(0, i - 1, 2):
-                even -= factor[k, i] * load(factor, (k, j))
-                odd -= factor[k + 1, i] * load(factor, (k + 1, j))
-            if i % 2:
-                odd -= factor[i - 1, i] * load(factor, (i - 1, j))
-            store(factor, (i, j), even + odd)
-        # Only rounding can make the pivot of a Gram matrix fall below this floor.
-        pivot = max(factor[i, i], 1e-13 * gram[i, i], 0.0) + ridge[i] * ridge_scale
-        factor[size, i] = reciprocal = 1.0 / math.sqrt(pivot)
-        for j in range(first, width, WIDTH):
-            store(factor, (i, j), where(count_from(j) > i, load(factor, (i, j)) * reciprocal, 0.0))
+    for i in range(len(factor) - 1):
+        factor_line(gram, ridge[i] * ridge_scale, factor, i)
 
 
-@kernel
-def solve_transposed(factor: np.ndarray, vector: np.ndarray) -> None:
-    """vector <- U'^-1 vector."""
-    size = factor.shape[0] - 1
-    for i in range(size):
-        solved = vector[i] * factor[size, i]
-        for j in range(i - i % WIDTH, len(vector), WIDTH):
-            rest = load(vector, j) - solved * load(factor, (i, j))
-            store(vector, j, where(count_from(j) == i, solved, rest))
+@inline
+def solve_forward(factor: np.ndarray, vector: np.ndarray, i: int) -> None:
+    """Step i, from the first on, of vector <- U'^-1 vector."""
+    first, solved = i - i % WIDTH, vector[i] * factor[len(factor) - 1, i]
+    rest = load(vector, first) - solved * load(factor, (i, first))
+    store(vector, first, where(count_from(first) == i, solved, rest))
+    for j in range(first + WIDTH, len(vector), WIDTH):
+        store(vector, j, load(vector, j) - solved * load(factor, (i, j)))
 
 
-@kernel
-def solve(factor: np.ndarray, vector: np.ndarray) -> None:
-    """vector <- U^-1 vector."""
-    size = factor.shape[0] - 1
-    for i in range(size - 1, -1, -1):
-        first, sums = i - i % WIDTH, splat(0.0)
-        for j in range(len(vector) - WIDTH, first - 1, -WIDTH):
-            sums += load(factor, (i, j)) * load(vector, j)
-        solved = (vector[i] - total(sums)) * factor[size, i]
-        store(vector, first, where(count_from(first) == i, solved, load(vector, first)))
+@inline
+def solve_backward(factor: np.ndarray, vector: np.ndarray, i: int) -> None:
+    """Step i, from the last down, of vector <- U^-1 vector."""
+    first, sums = i - i % WIDTH, splat(0.0)
+    for j in range(first, len(vector), WIDTH):
+        sums += load(factor, (i, j)) * load(vector, j)
+    solved = (vector[i] - total(sums)) * factor[len(factor) - 1, i]
+    store(vector, first, where(count_from(first) == i, solved, load(vector, first)))

@@ -1,13 +1,18 @@
-"""exp, log and the normal distribution, on lanes. The tests hold each to its stated error."""
+"""exp, log and the normal distribution, on vectors. The tests hold each to its stated error.
+
+That is for double precision. In single precision all are right to about 1e-6.
+"""
 
 import math
 
+from signbnp.numerics.bits import binary_exponent, mantissa, power_of_two
 from signbnp.numerics.jit import inline
-from signbnp.numerics.lanes import Lanes, binary_exponent, maximum, polynomial, power_of_two, sqrt, where
+from signbnp.numerics.lanes import Lanes, by_precision, maximum, minimum, polynomial, sqrt, where
 
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12))
 _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(8))
-_ROUNDER = 1.5 * 2**52  # adding and subtracting it rounds to a whole number
+_SHORT_EXP_SERIES, _SHORT_ATANH_SERIES = _EXP_SERIES[:7], _ATANH_SERIES[:4]
+_STIRLING_SERIES = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)
 _LOG_2, _ROOT_2 = math.log(2), math.sqrt(2)
 
 # fmt: off
@@ -17,11 +22,11 @@ _TAIL_FIT = (
     0.04414868730183179, 0.018001402927773767, 0.028864360409754566, -0.06285974927387944,
     0.10668070884876715, -0.1486433486550073, 0.11250892270167297, -0.042645461177517, 0.006523945130887727,
 )
-# The same for Phi^-1(p) / ((2p - 1) s) in 2 sqrt(8) / s - 1, where s^2 = 8 - log(4p(1 - p)) is at most 68.
+# The same for Phi^-1(p) / ((2p - 1) s) in 2 sqrt(8) / s - 11/8, where s^2 = 8 - log(4p(1 - p)) <= 68.
 _QUANTILE_FIT = (
-    1.1869612348277272, -0.4628906161759176, -0.2757874917965798, -0.07334431247872442, -0.043437200231002344,
-    -0.055269318316610014, -0.09458585043661107, 0.6377417847690401, -0.05496611450591549, -5.69184692335364,
-    10.445956744121899, 11.840957844114465, -53.00122718759342, 61.31936327364255, -31.418364558488392,
+    0.9695587971919992, -0.7132306911864514, -0.4054319054049181, -0.11535199083667441, 0.22559758443247313,
+    0.888548218737226, 1.2824477999215715, -0.524536106437514, -4.59231477569889, -3.193890205847176,
+    7.972756561659564, 9.770121283079202, -7.749996686234266, -12.3186085034936, 3.3658038814841396,
     6.1838521671062265,
 )
 # fmt: on
@@ -29,20 +34,38 @@ _QUANTILE_FIT = (
 
 @inline
 def exp(x: Lanes) -> Lanes:
-    """For x up to 700, to a relative 1e-12; zero below -700."""
-    bounded = maximum(x, -700.0)
-    twos = (bounded * (1 / _LOG_2) + _ROUNDER) - _ROUNDER
-    return where(x > -700.0, polynomial(_EXP_SERIES, bounded - twos * _LOG_2) * power_of_two(twos), 0.0)
+    """To a relative 1e-12. It is zero below -700 and constant above 700; in single precision, 80."""
+    limit = by_precision(x, 80.0, 700.0)
+    rounder = by_precision(x, 1.5 * 2**23, 1.5 * 2**52)  # adding and subtracting it rounds to a whole number
+    bounded = minimum(maximum(x, -limit), limit)
+    twos = (bounded * (1 / _LOG_2) + rounder) - rounder
+    rest = polynomial(by_precision(x, _SHORT_EXP_SERIES, _EXP_SERIES), bounded - twos * _LOG_2)
+    return where(x > -limit, rest * power_of_two(twos), 0.0)
+
+
+@inline
+def log_with_twos(x: Lanes, twos: Lanes) -> Lanes:
+    """log |x 2^twos|, of a long product whose exponent was kept apart. It is always finite."""
+    digits, exponent = mantissa(x), binary_exponent(x)
+    is_high = digits > _ROOT_2
+    digits, exponent = where(is_high, 0.5 * digits, digits), where(is_high, exponent + 1.0, exponent)
+    ratio, series = (digits - 1.0) / (digits + 1.0), by_precision(x, _SHORT_ATANH_SERIES, _ATANH_SERIES)
+    return (twos + exponent) * _LOG_2 + ratio * polynomial(series, ratio * ratio)
 
 
 @inline
 def log(x: Lanes) -> Lanes:
-    """To a relative 1e-12. Arguments are held to [1e-300, 1e300], so that the result is always finite."""
-    x = where(x > 1e300, 1e300, maximum(x, 1e-300))
-    twos = binary_exponent(x * _ROOT_2)
-    mantissa = x * power_of_two(0.0 - twos)
-    ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    return twos * _LOG_2 + ratio * polynomial(_ATANH_SERIES, ratio * ratio)
+    """To a relative 1e-12. The result is finite, and very low where x is not positive."""
+    return log_with_twos(maximum(x, 0.0), 0.0)
+
+
+@inline
+def log_gamma(x: Lanes) -> Lanes:
+    """For positive x, to 1e-9 and a relative 1e-12: Stirling's series, eight steps further on."""
+    ends, far = x * (x + 7.0), x + 8.0
+    steps = ends * (ends + 6.0) * (ends + 10.0) * (ends + 12.0)  # x (x + 1) ... (x + 7)
+    series = polynomial(_STIRLING_SERIES, 1.0 / (far * far)) / far
+    return (far - 0.5) * log(far) - far + 0.5 * math.log(2 * math.pi) + series - log(steps)
 
 
 @inline
@@ -58,7 +81,7 @@ def normal_cdf(t: Lanes) -> tuple[Lanes, Lanes]:
 def normal_quantile(p: Lanes) -> Lanes:
     """Phi^-1(p) for p from 1e-26 on, to a relative 3e-7."""
     s = sqrt(8.0 - log(4.0 * p * (1.0 - p)))
-    return (2.0 * p - 1.0) * s * polynomial(_QUANTILE_FIT, 4.0 * _ROOT_2 / s - 1.0)
+    return (2.0 * p - 1.0) * s * polynomial(_QUANTILE_FIT, 4.0 * _ROOT_2 / s - 1.375)
 
 
 @inline

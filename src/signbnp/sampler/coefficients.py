@@ -6,7 +6,16 @@ import numpy as np
 
 from signbnp.model.outcome import OutcomeState, add_shift
 from signbnp.numerics.jit import inline, kernel
-from signbnp.numerics.linear import add_scaled, cholesky, clear, dot, set_scaled, solve, solve_transposed
+from signbnp.numerics.linear import (
+    add_scaled,
+    cholesky,
+    clear,
+    dot,
+    factor_line,
+    set_scaled,
+    solve_backward,
+    solve_forward,
+)
 from signbnp.numerics.random import fill_normal, gamma, normal, uniform
 from signbnp.sampler.state import Coefficients
 
@@ -28,7 +37,7 @@ def sum_shifts(outcome: OutcomeState, label: np.ndarray, top: int, coefficients:
     for slot in range(top):
         clear(coefficients.shift[slot])
     for item, slot in enumerate(label):
-        add_shift(outcome, item, coefficients.shift[np.uint64(slot)])
+        add_shift(outcome, item, coefficients.shift[slot])
 
 
 @kernel
@@ -51,25 +60,30 @@ def draw_from_prior(coefficients: Coefficients, slot: int, rng: np.ndarray) -> N
 
 @kernel
 def draw_coefficients(coefficients: Coefficients, n_items: np.ndarray, top: int, rng: np.ndarray) -> None:
-    """beta_c ~ N(A^-1 X'latent, A^-1) with A = X'X + prior precision = U'U."""
-    noise = coefficients.vector
+    """beta_c ~ N(A^-1 X'latent, A^-1) with A = X'X + prior precision = U'U, for all clusters side by side."""
+    c, size, noise = coefficients, _dimension(coefficients), coefficients.vector
     for slot in range(top):
-        if n_items[slot] == 0:
-            continue
-        beta, factor = coefficients.value[slot], coefficients.factor[slot]
-        if not coefficients.factored[slot]:
-            cholesky(
-                coefficients.gram[slot], coefficients.local_precision[slot], 1 / coefficients.tau[0], factor
-            )
-            coefficients.factored[slot] = True
-        fill_normal(rng, noise)
-        for j in range(_dimension(coefficients), len(noise)):
-            noise[j] = 0.0
-        set_scaled(beta, 1.0, coefficients.shift[slot])
-        solve_transposed(factor, beta)
-        add_scaled(beta, 1.0, noise)
-        solve(factor, beta)
-        coefficients.squared_norm[slot] = dot(beta, beta)
+        if n_items[slot] > 0:
+            set_scaled(c.value[slot], 1.0, c.shift[slot])
+    for i in range(size):
+        for slot in range(top):
+            if n_items[slot] > 0 and not c.factored[slot]:
+                factor_line(c.gram[slot], c.local_precision[slot, i] / c.tau[0], c.factor[slot], i)
+        for slot in range(top):
+            if n_items[slot] > 0:
+                solve_forward(c.factor[slot], c.value[slot], i)
+    for slot in range(top):
+        if n_items[slot] > 0:
+            fill_normal(rng, noise)
+            for j in range(size, len(noise)):
+                noise[j] = 0.0
+            add_scaled(c.value[slot], 1.0, noise)
+    for i in range(size - 1, -1, -1):
+        for slot in range(top):
+            if n_items[slot] > 0:
+                solve_backward(c.factor[slot], c.value[slot], i)
+    for slot in range(top):
+        c.factored[slot], c.squared_norm[slot] = n_items[slot] > 0, dot(c.value[slot], c.value[slot])
 
 
 @kernel
@@ -84,10 +98,10 @@ def log_evidence(
     """log p(a cluster's latent normals) with its coefficients integrated out, less a term for each row."""
     cholesky(gram, precision, 1 / tau, factor)
     set_scaled(vector, 1.0, shift)
-    solve_transposed(factor, vector)
     size = len(factor) - 1
     log_shrinkage, shrinkage = 0.0, 1.0
     for j in range(size):
+        solve_forward(factor, vector, j)
         shrinkage *= precision[j] / tau * factor[size, j] ** 2
         if shrinkage < 1e-100:
             log_shrinkage, shrinkage = log_shrinkage + math.log(shrinkage), 1.0

@@ -11,7 +11,7 @@ from signbnp.numerics.jit import entry, vectorised_entry
 from signbnp.sampler.draws import distinct_rows
 
 _MATRIX_LIMIT = 1024  # items; past it, losses come from contingency tables
-_TABLE_BUDGET = 1_000_000_000  # candidates times draws times items
+_TABLE_BUDGET = 30_000_000  # candidates times draws times items
 _FEWEST_CANDIDATES = 20
 
 
@@ -43,13 +43,13 @@ def _pair_losses(
 def _table_sum(a: np.ndarray, b: np.ndarray, size: np.ndarray, table: np.ndarray, entropy: bool) -> float:
     """The sum of n^2, or of n log n, over the cells of the contingency table. `table` stays all zeros."""
     for i in range(len(a)):
-        table[np.uint64(a[i]), np.uint64(b[i])] += size[i]
+        table[a[i], b[i]] += size[i]
     result = 0.0
     for i in range(len(a)):
-        n = table[np.uint64(a[i]), np.uint64(b[i])]
+        n = table[a[i], b[i]]
         if n > 0.0:
             result += n * (math.log(n) if entropy else n)
-            table[np.uint64(a[i]), np.uint64(b[i])] = 0.0
+            table[a[i], b[i]] = 0.0
     return result
 
 

@@ -1,6 +1,6 @@
 """What the sampler is given: a model, a chain's length, and the items of one shard."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,10 +28,19 @@ class Schedule:
     n_burn: int
     thin: int
     split_merge: int = 0  # proposals per iteration
+    extensions: int = 0  # how often a last chain that has not settled may go on
+    least_spread: float = 0.0  # of the deviations from shared terms, or the chain gives up in its burn-in
 
     @property
     def n_kept(self) -> int:
         return len(range(self.n_burn, self.n_iter, self.thin))
+
+    def extended(self) -> "Schedule":
+        """All so far becomes burn-in, and as many draws are kept from a stretch that is twice as long."""
+        n_iter = self.n_iter + 2 * (self.n_iter - self.n_burn)
+        return replace(
+            self, n_iter=n_iter, n_burn=self.n_iter, thin=2 * self.thin, extensions=self.extensions - 1
+        )
 
 
 @dataclass(frozen=True)

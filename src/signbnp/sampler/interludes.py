@@ -2,28 +2,47 @@
 
 import numpy as np
 
-from signbnp.sampler import iterate
 from signbnp.sampler.given import Schedule, Shard
-from signbnp.sampler.shared import EVERY, EVERY_IN_BURN_IN, SharedTerms
+from signbnp.sampler.shared import SharedTerms
 from signbnp.sampler.state import Chain
+
+# Iterations from one interlude to the next, which costs as much as dozens of them. Where single rows move,
+# it must also find its mass matrix anew.
+_EVERY, _MOST_AMONG_ROWS, _FEWEST_IN_BURN_IN = 4, 16, 32
+_TRIAL = (0.3, 0.6)  # shares of the burn-in, between which the deviations are measured
 
 
 class Interludes:
-    """All of them integrate the latent normals out. It keeps their draws."""
+    """All of them integrate the latent normals out, and leave them void. It keeps their draws."""
 
     def __init__(self, chain: Chain, shard: Shard, schedule: Schedule, seed: int) -> None:
-        self.chain, self.schedule, self.dimension = chain, schedule, shard.outcome.n_coefficients
+        self.chain, self.dimension = chain, shard.outcome.n_coefficients
         self.own, self.rng = shard.outcome.own_parameters(chain.outcome), np.random.default_rng([seed, 1])
         views = shard.outcome.shared_views(chain.outcome, shard.sizes, shard.shared) if shard.shared else []
+        self.every_in_burn_in = int(np.clip(schedule.n_burn // _FEWEST_IN_BURN_IN, 2 * _EVERY, 4 * _EVERY))
+        tunings = range(0, schedule.n_burn, self.every_in_burn_in)
         self.terms = [
-            SharedTerms(pilot, view, chain, schedule, seed + number)
+            SharedTerms(pilot, view, chain, tunings, seed + number)
             for number, (pilot, view) in enumerate(zip(shard.shared, views, strict=True))
         ]
-        self.next_at = 0 if self.terms or self.own else schedule.n_iter
-        self.shared = np.zeros((schedule.n_kept, sum(len(pilot.coef) for pilot in shard.shared)))
+        self.trial = tunings[int(_TRIAL[0] * len(tunings)) : int(_TRIAL[1] * len(tunings))]
+        self.trial_spreads: list[float] = []
+        self.follow(schedule, 0)
+
+    def follow(self, schedule: Schedule, now: int) -> None:
+        """From now on. It drops the draws so far."""
+        self.schedule, self.next_at = schedule, now if self.terms or self.own else schedule.n_iter
+        self.every = min(_EVERY * schedule.thin, _MOST_AMONG_ROWS) if self.chain.items.single_rows else _EVERY
+        self.shared = np.zeros((schedule.n_kept, sum(len(terms.sampler.position) for terms in self.terms)))
         self.spread = np.zeros((schedule.n_kept, len(self.terms)))
         self.own_values = np.zeros((schedule.n_kept, len(self.own.values) if self.own else 0))
         self.log_constant = np.zeros(schedule.n_kept)
+
+    @property
+    def trial_spread(self) -> float:
+        """The deviations' mean spread in the trial; infinite until that is over."""
+        is_over = 0 < len(self.trial_spreads) == len(self.trial)
+        return float(np.mean(self.trial_spreads)) if is_over else np.inf
 
     def _move_own(self, live: np.ndarray, tuning: bool) -> None:
         assert self.own
@@ -44,9 +63,10 @@ class Interludes:
             self._move_own(live, tuning)
         for terms in self.terms:
             terms.update(now)
+        if self.terms and now in self.trial:
+            self.trial_spreads.append(max(terms.spread for terms in self.terms))
         coefficients.squared_norm[live] = (coefficients.value[live, : self.dimension] ** 2).sum(axis=1)
-        iterate.redraw_latents(self.chain)
-        self.next_at = now + (min(EVERY_IN_BURN_IN, n_burn - now) if tuning else EVERY)
+        self.next_at = now + (min(self.every_in_burn_in, n_burn - now) if tuning else self.every)
         draws = slice(*(max(0, -((n_burn - iteration) // thin)) for iteration in (now, self.next_at)))
         if self.terms:
             self.shared[draws] = np.concatenate([terms.sampler.coef for terms in self.terms])

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from signbnp.model.similarity import Similarity, SimilarityState, set_cluster, weigh_row
+from signbnp.model.similarity import Similarity, SimilarityState, set_cluster, weigh_rows
 from signbnp.model.tally import SIZE
 from signbnp.numerics.jit import entry
-from signbnp.numerics.lanes import pad, padded
+from signbnp.numerics.lanes import BLOCK, filled, load_block, maximum, pad, padded, store, widened
 from signbnp.numerics.linear import dot
-from signbnp.numerics.random import exponentiate
+from signbnp.numerics.special import exp
 from signbnp.sampler.draws import Draws
 from signbnp.table.arrays import Covariates
 
-_NEGLIGIBLE = 1e-12  # of the heaviest cluster's weight
+_NEGLIGIBLE = 1e-12  # of a row's weight
 
 
 @entry
@@ -22,22 +22,32 @@ def _weigh_rows(
     similarity: SimilarityState,
     sigma: float,
     tallies: np.ndarray,
-    new: int,
     log_opening_odds: float,
-    covariates: Covariates,
+    values: np.ndarray,
+    codes: np.ndarray,
+    scratch: np.ndarray,
     weights: np.ndarray,
 ) -> None:
-    """Each row's probability of joining each cluster of `tallies`, or the `new` one."""
-    count = len(tallies)
+    """[cluster, row]: the probability of joining each cluster of `tallies`. The last is a new one."""
+    new, nowhere = len(tallies) - 1, filled(load_block(scratch, 0), 0.0)
     for cluster, tally in enumerate(tallies):
         set_cluster(similarity, cluster, tally)
-    for i in range(len(weights)):
-        row = weights[i]
-        weigh_row(similarity, sigma, covariates.continuous[i], covariates.categorical[i], -1, count, row)
-        row[new] += log_opening_odds - math.log(tallies[new, SIZE] - sigma)
-        scale = 1.0 / exponentiate(row, count, row)
-        for cluster in range(count):
-            row[cluster] *= scale
+    log_opening_odds -= math.log(tallies[new, SIZE] - sigma)
+    for block in range(len(values)):
+        first, highest = block * BLOCK, nowhere - math.inf
+        for cluster in range(len(tallies)):
+            log_weight = weigh_rows(similarity, sigma, values, codes, block, cluster, nowhere)
+            log_weight += log_opening_odds if cluster == new else 0.0
+            store(scratch, cluster * BLOCK, log_weight)
+            highest = maximum(log_weight, highest)
+        whole = widened(nowhere)
+        for cluster in range(len(tallies)):
+            weight = exp(load_block(scratch, cluster * BLOCK) - highest)
+            store(scratch, cluster * BLOCK, weight)
+            whole += widened(weight)
+        whole = 1.0 / whole
+        for cluster in range(len(tallies)):
+            store(weights, (cluster, first), widened(load_block(scratch, cluster * BLOCK)) * whole)
 
 
 @entry
@@ -52,7 +62,7 @@ def _mix(
     for i in range(len(out)):
         probability = 0.0
         for cluster in range(len(coef) + 1):
-            if weights[i, cluster] < _NEGLIGIBLE:
+            if weights[cluster, i] < _NEGLIGIBLE:
                 continue
             if cluster < len(coef):
                 predictor = offset[i] + dot(design[i], coef[cluster])
@@ -61,7 +71,7 @@ def _mix(
                 for j in range(len(new_variance)):
                     variance += design[i, j] ** 2 * new_variance[j]
                 predictor = offset[i] / math.sqrt(variance)
-            probability += weights[i, cluster] * 0.5 * math.erfc(-predictor / math.sqrt(2.0))
+            probability += weights[cluster, i] * 0.5 * math.erfc(-predictor / math.sqrt(2.0))
         out[i] = probability
 
 
@@ -78,21 +88,26 @@ class Allocator:
     ) -> None:
         self.sigma, self.n_rows = float(sigma), covariates.n_rows
         self.parts = [
-            (rows, state, similarity.for_kernels(covariates.take(rows)))
+            (rows, state, similarity.for_kernels(covariates.take(rows), state))
             for rows, state in similarity.states_for(covariates, tallies, most_clusters + 1)
         ]
 
-    def weights(self, tallies: np.ndarray, log_opening_odds: float) -> np.ndarray:
-        """[row, cluster]; the new cluster follows the others, and zeros fill up the lanes."""
-        new, slots = len(tallies), np.zeros((padded(len(tallies) + 1), tallies.shape[1]))
-        slots[:new], slots[new, SIZE] = tallies, 2.0  # any size will do: the kernel replaces its factor
-        weights = np.empty((self.n_rows, len(slots)))
-        for rows, state, covariates in self.parts:
-            part = weights if len(self.parts) == 1 else weights[rows]
-            _weigh_rows(state, self.sigma, slots, new, float(log_opening_odds), covariates, part)
+    def by_cluster(self, tallies: np.ndarray, log_opening_odds: float) -> np.ndarray:
+        """[cluster, row], filled up to whole blocks. The new cluster follows the others."""
+        slots = np.vstack([tallies, np.zeros(tallies.shape[1])])
+        slots[-1, SIZE] = 2.0  # any size will do: the kernel replaces its factor
+        weights = np.empty((len(slots), padded(self.n_rows, BLOCK)))
+        for rows, state, (values, codes) in self.parts:
+            part = weights if len(self.parts) == 1 else np.empty((len(slots), padded(len(rows), BLOCK)))
+            scratch = np.empty(len(slots) * BLOCK, values.dtype)
+            _weigh_rows(state, self.sigma, slots, float(log_opening_odds), values, codes, scratch, part)
             if part is not weights:
-                weights[rows] = part
+                weights[:, rows] = part[:, : len(rows)]
         return weights
+
+    def weights(self, tallies: np.ndarray, log_opening_odds: float) -> np.ndarray:
+        """The same by row and cluster."""
+        return self.by_cluster(tallies, log_opening_odds)[:, : self.n_rows].T
 
 
 def predictive_draws(
@@ -113,7 +128,7 @@ def predictive_draws(
         clusters = slice(first[t], first[t + 1])
         tally_of = draws.tally_of[clusters]
         if tally_of.tobytes() != weighed:  # frozen items often stay put from one draw to the next
-            weights = allocator.weights(draws.tallies[tally_of], log_opening_odds[len(tally_of)])
+            weights = allocator.by_cluster(draws.tallies[tally_of], log_opening_odds[len(tally_of)])
             weighed = tally_of.tobytes()
         probability = np.empty(len(design))
         _mix(weights, design, offset, coef[clusters], draws.new_variance[t], probability)

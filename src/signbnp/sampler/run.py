@@ -14,11 +14,16 @@ from signbnp.sampler.draws import Draws, distinct_rows
 from signbnp.sampler.given import Model, Schedule, Shard
 from signbnp.sampler.interludes import Interludes
 from signbnp.sampler.start import over_split
-from signbnp.sampler.state import ITERATION, TRACES, Chain, Moves, OutOfSlotsError
+from signbnp.sampler.state import ITERATION, JUDGED, TRACES, Chain, Moves, OutOfSlotsError
 
 _WORK_PER_CALL = 30_000_000  # row-coefficients: a tenth of a second or so between looks at Ctrl-C
 THREADS_PAY_FROM = 4096  # rows
 _FIRST_SLOTS = 512
+_JUDGED_FROM = 100  # kept draws; a shorter chain is taken as a trial, and not extended
+
+
+class SmallDeviationsError(Exception):
+    """The chain gave up, as its clusters deviate from the shared terms by less than `least_spread`."""
 
 
 @dataclass(frozen=True)
@@ -26,16 +31,23 @@ class Execution:
     """How a chain is run. None of it changes the result."""
 
     threads: int = 1
-    report: Callable[[int], None] = lambda iterations: None
+    report: Callable[[float], None] = lambda iterations: None  # negative where the chain starts over
 
 
 class _Runner:
     def __init__(
         self, chain: Chain, shard: Shard, schedule: Schedule, with_parameters: bool, seed: int
     ) -> None:
-        self.chain, self.outcome, self.schedule = chain, shard.outcome, schedule
-        self.record = build_record(chain, schedule.n_burn, schedule.thin, schedule.n_kept, with_parameters)
-        self.interludes = Interludes(chain, shard, schedule, seed)
+        self.chain, self.outcome, self.with_parameters = chain, shard.outcome, with_parameters
+        self.interludes, self.planned, self.reported = (
+            Interludes(chain, shard, schedule, seed),
+            schedule.n_iter,
+            0.0,
+        )
+        self._follow(schedule)
+
+    def _follow(self, schedule: Schedule) -> None:
+        self.schedule, self.record = schedule, build_record(self.chain, schedule, self.with_parameters)
         self.tallies: list[np.ndarray] = []
         self.coefs: list[np.ndarray] = []
 
@@ -49,24 +61,46 @@ class _Runner:
         self.coefs.append(record.coef[: record.filled[0], : self.outcome.n_coefficients].astype(np.float32))
         record.filled[0] = 0
 
-    def run(self, execution: Execution) -> None:
-        chain, outcome, n_iter = self.chain, self.outcome, self.schedule.n_iter
-        helpers = execution.threads - 1 if outcome.n_rows >= THREADS_PAY_FROM else 0
-        work = outcome.n_rows * outcome.n_coefficients
+    def report(self, execution: Execution, share: float) -> None:
+        execution.report(share * self.planned - self.reported)
+        self.reported = share * self.planned
+
+    def _run_to_the_end(self, execution: Execution) -> None:
+        chain, first, n_iter = self.chain, self.iteration, self.schedule.n_iter
+        work = self.outcome.n_rows * self.outcome.n_coefficients
         work += 4 * chain.items.tally.size + 8 * chain.coefficients.gram[0].size
-        iterate.start(chain)
-        with helping(
-            lambda: outcome.help(chain.outcome, chain.clusters.label, chain.coefficients.value), helpers
-        ):
-            while (before := self.iteration) < n_iter:
-                if before == self.interludes.next_at:
-                    self.interludes.run(before)
-                stop = min(self.interludes.next_at, n_iter)
-                iterate.advance(chain, self.record, min(1 + _WORK_PER_CALL // work, stop - before))
-                if self.record.filled[0] + len(chain.clusters.n_items) > len(self.record.coef):
-                    self._empty_buffers()
-                execution.report(self.iteration - before)
+        while (before := self.iteration) < n_iter:
+            if is_due := before == self.interludes.next_at:
+                self.interludes.run(before)
+                if self.interludes.trial_spread < self.schedule.least_spread:
+                    self.report(execution, 0.0)
+                    raise SmallDeviationsError
+            stop = min(self.interludes.next_at, n_iter)
+            iterate.advance(chain, self.record, min(1 + _WORK_PER_CALL // work, stop - before), is_due)
+            if self.record.filled[0] + len(chain.clusters.n_items) > len(self.record.coef):
+                self._empty_buffers()
+            self.report(execution, (self.iteration - first) / (n_iter - first))
         self._empty_buffers()
+        if self.with_parameters:
+            self.record.traces[:, TRACES.index("log_likelihood")] += self.interludes.log_constant
+
+    def _should_go_on(self) -> bool:
+        if not self.schedule.extensions or len(self.record.traces) < _JUDGED_FROM:
+            return False
+        from signbnp.sampler.convergence import is_worth_extending  # which other shards have no use for
+
+        return is_worth_extending(self.record.traces[:, : len(JUDGED)].T, self.schedule.extensions)
+
+    def run(self, execution: Execution) -> None:
+        chain, outcome = self.chain, self.outcome
+        helpers = execution.threads - 1 if outcome.n_rows >= THREADS_PAY_FROM else 0
+        iterate.advance(chain, self.record, 0, False)
+        with helping(lambda: outcome.help(chain.outcome, chain.clusters.label), helpers):
+            self._run_to_the_end(execution)
+            while self._should_go_on():
+                self._follow(self.schedule.extended())
+                self.interludes.follow(self.schedule, self.iteration)
+                self._run_to_the_end(execution)
 
 
 def _run(
@@ -89,14 +123,18 @@ def _run(
         try:
             runner.run(execution)
         except OutOfSlotsError:
-            execution.report(-runner.iteration)
+            runner.report(execution, 0.0)
             slots *= 4  # the same chain again, with more room
         else:
             return runner
 
 
 def sample_partitions(
-    model: Model, shard: Shard, schedule: Schedule, rng: np.random.Generator, execution: Execution
+    model: Model,
+    shard: Shard,
+    schedule: Schedule,
+    rng: np.random.Generator,
+    execution: Execution,
 ) -> np.ndarray:
     """The kept partitions, as labels by draw and item."""
     return _run(model, shard, schedule, rng, execution, None, with_parameters=False).record.labels
@@ -118,6 +156,5 @@ def sample_posterior(
     if model.tau_beta is None:
         new_variance /= rng.gamma(TAIL_DF / 2, 2 / TAIL_DF, new_variance.shape)
     between = runner.interludes
-    record.traces[:, TRACES.index("log_likelihood")] += between.log_constant
     parameters = (coef, between.shared, new_variance, between.spread.ravel(), between.own_values)
     return Draws(record.labels, record.traces, tallies[distinct], tally_of, *parameters)

@@ -5,13 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from signbnp.model.outcome import SharedView
-from signbnp.sampler.given import Schedule
 from signbnp.sampler.state import Chain
 
 if TYPE_CHECKING:
     from signbnp.terms.pilot import TermsPilot
 
-EVERY, EVERY_IN_BURN_IN = 4, 8  # iterations: one move costs as much as dozens of them
 _LEARN_AT = (0.2, 0.45, 0.75)  # shares of the burn-in
 
 
@@ -21,22 +19,27 @@ class SharedTerms:
         pilot: "TermsPilot",
         view: SharedView,
         chain: Chain,
-        schedule: Schedule,
+        tunings: range,
         seed: int,
     ) -> None:
+        """`tunings` are the iterations of its moves in the burn-in."""
         from signbnp.terms.joint import JointSampler  # which only the last step has a use for
 
-        self.chain, self.n_burn, self.view, self.items = chain, schedule.n_burn, view, view.sizes > 0
+        self.chain, self.tunings, self.view, self.items = chain, tunings, view, view.sizes > 0
         self.sampler = JointSampler(pilot, view.target, view.sizes[self.items], np.random.default_rng(seed))
-        moves = range(0, self.n_burn, EVERY_IN_BURN_IN)
-        self.learn_at = {moves[int(share * len(moves))] for share in _LEARN_AT if share * len(moves) >= 2}
+        self.learn_at = {
+            tunings[int(share * len(tunings))] for share in _LEARN_AT if share * len(tunings) >= 2
+        }
         self.spread = 0.0  # over the rows, of the deviations less the average component's
 
     def update(self, iteration: int) -> None:
         """Comes between iterations, and leaves the latent normals and the coefficients' norms void."""
         clusters, coefficients, own = self.chain.clusters, self.chain.coefficients, self.view.own
         live, label = np.unique(clusters.label[self.items], return_inverse=True)
-        ridge, tuning = coefficients.local_precision[live, own] / coefficients.tau[0], iteration < self.n_burn
+        ridge, tuning = (
+            coefficients.local_precision[live, own] / coefficients.tau[0],
+            iteration in self.tunings,
+        )
         if iteration in self.learn_at:
             self.sampler.learn_variances(label, ridge)
         deviations, for_items = self.sampler.move(label, coefficients.value[live, own], ridge, tuning=tuning)

@@ -21,7 +21,7 @@ def potential(similarity: SimilarityState, sigma: float, tally: np.ndarray) -> f
     return math.lgamma(tally[SIZE] - sigma) - math.lgamma(1.0 - sigma) + log_similarity(similarity, tally)
 
 
-@inline
+@kernel
 def _refresh(
     similarity: SimilarityState, sigma: float, single_rows: bool, clusters: Clusters, slot: int
 ) -> None:
@@ -53,7 +53,7 @@ def _empty(tally: np.ndarray, gram: np.ndarray) -> None:
         clear(gram[j])
 
 
-@inline
+@kernel
 def move_item(chain: Chain, item: int, target: int) -> None:
     clusters, coefficients = chain.clusters, chain.coefficients
     source = clusters.label[item]
@@ -93,7 +93,7 @@ def _pack_slots(chain: Chain) -> None:
         clusters.label[item] = int(rank[clusters.label[item]])
 
 
-@inline
+@kernel
 def _recount(chain: Chain) -> None:
     """Add everything up afresh from the labels, which also sheds rounding errors."""
     clusters, coefficients = chain.clusters, chain.coefficients

@@ -23,9 +23,9 @@ class OutOfSlotsError(Exception):
 class Items(NamedTuple):
     single_rows: bool
     tally: np.ndarray
-    values: np.ndarray  # covariates, of single rows only
+    values: np.ndarray  # covariates, of single rows only: see `Similarity.for_kernels`
     codes: np.ndarray
-    potential: np.ndarray  # of each item as a cluster of its own
+    potential: np.ndarray  # of each item as a cluster of its own; in whole blocks
 
 
 class Prior(NamedTuple):
@@ -71,6 +71,18 @@ class Scratch(NamedTuple):
     factor: np.ndarray
 
 
+class Screen(NamedTuple):
+    """Scratch for a block of single rows, in the precision of their values."""
+
+    log_weight: np.ndarray  # [slot, row]: prior times similarity
+    weight: np.ndarray  # the same over exp(scale), and with the likelihood in a row's own slot
+    own: np.ndarray  # each row's slot
+    loglik: np.ndarray  # in that one
+    scale: np.ndarray
+    chance: np.ndarray  # that another cluster is proposed first
+    uniform: np.ndarray  # which decides whether it is
+
+
 class Moves(NamedTuple):
     split_merge: int  # proposals per iteration
     scales_every: int  # iterations from one update of the coefficients' variances to the next
@@ -86,10 +98,12 @@ class Chain(NamedTuple):
     clusters: Clusters
     coefficients: Coefficients
     scratch: Scratch
+    screen: Screen
     rng: np.ndarray
 
 
 TRACES = ("clusters", "log_prior", "log_likelihood", "largest_share", "tau")
+JUDGED = TRACES[:-1]  # where clusters hardly deviate, tau wanders over values that all predict alike
 
 
 @by_reference

@@ -41,7 +41,7 @@ def _run_step(
         smoothing=0,
     )
 
-    def report(iterations: int) -> None:
+    def report(iterations: float) -> None:
         if cancelled.is_set():
             raise _CancelledError
         with lock:

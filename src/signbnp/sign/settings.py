@@ -12,7 +12,7 @@ from signbnp.model.partition import PRIORS, PartitionPrior
 from signbnp.parameters import INDEPENDENT, ClusteringParameters, OutcomeParameters
 
 AUTO_REFINE_ROWS = 5_000
-_AUTO_REFINE_ROWS_UNREAD = 2_000  # where the components neither predict an outcome nor are the clusters
+_ALWAYS_REFINED_ROWS = 2_000
 _CHOICES = {
     "similarity": ("auto", "independent"),
     "prior": PRIORS,
@@ -26,6 +26,7 @@ _COUNTS = {
     "thin": 1,
     "split_merge": 0,
     "refine_iter": 0,
+    "extensions": 0,
     "n_runs": 1,
     "n_clusters": 1,
     "interactions": 0,
@@ -98,6 +99,11 @@ class Settings(OutcomeParameters, ClusteringParameters):
     def refinement_length(self, n_rows: int) -> int:
         if isinstance(self.refine_iter, int):
             return self.refine_iter
+        # The default similarity's components are not the clusters, so without an outcome nothing reads them.
         is_unread = self.similarity == "auto" and self.outcome_model is None
-        most = _AUTO_REFINE_ROWS_UNREAD if is_unread else AUTO_REFINE_ROWS
+        most = _ALWAYS_REFINED_ROWS if is_unread else AUTO_REFINE_ROWS
         return self.n_iter if n_rows <= most and self.merge == "exact" else 0
+
+    def refines_on_trial(self, n_rows: int) -> bool:
+        """Over so many rows its components are slow to settle, so they must show that they are worth it."""
+        return self.similarity == self.refine_iter == "auto" and n_rows > _ALWAYS_REFINED_ROWS

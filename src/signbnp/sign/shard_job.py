@@ -1,7 +1,7 @@
 """Run one shard: records in, clusters out."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,13 +9,14 @@ from signbnp.model.tally import SIZE, sum_by
 from signbnp.sampler.draws import Draws
 from signbnp.sampler.estimate import least_squares_draw
 from signbnp.sampler.given import Schedule, Shard
-from signbnp.sampler.run import Execution, sample_partitions, sample_posterior
+from signbnp.sampler.run import Execution, SmallDeviationsError, sample_partitions, sample_posterior
 from signbnp.sign.plan import Task
 from signbnp.sign.problem import Problem, Stream
 from signbnp.sign.records import covariates_of
 from signbnp.sign.sweep import draw_components
 
 _MOST_REFINED_LABELS = 20_000_000  # draws times items
+_LEAST_SPREAD = 0.75  # of the deviations, in standard deviations of the noise, for a refinement on trial
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def schedule_for(problem: Problem, task: Task) -> Schedule:
     n_burn, thin = min(int(s.burn_in * n_iter), n_iter - 1), s.thin
     if task.stage == "refine":
         thin = max(thin, (n_iter - n_burn) // max(100, _MOST_REFINED_LABELS // problem.n_rows))
-    return Schedule(n_iter, n_burn, thin, s.split_merge)
+    return Schedule(n_iter, n_burn, thin, s.split_merge, s.extensions)
 
 
 def _items_of(records: np.ndarray) -> np.ndarray:
@@ -57,13 +58,21 @@ def _summarise(problem: Problem, shard: Shard, labels: np.ndarray) -> np.ndarray
     return summaries
 
 
+def _frozen(problem: Problem, task: Task, number: int, records: np.ndarray, labels: np.ndarray) -> Shard:
+    """The shard whose items are the clusters of `labels`."""
+    of_row = labels[_items_of(records)]
+    records = records[np.argsort(of_row, kind="stable")]
+    records["item"] = np.sort(of_row)
+    return _shard_of(problem, task, number, records)
+
+
 def _summarise_sweep(
     problem: Problem, task: Task, number: int, records: np.ndarray, labels: np.ndarray
 ) -> np.ndarray:
-    of_row = labels[_items_of(records)]
-    records = records[np.argsort(of_row, kind="stable")]
-    records["item"], components = np.sort(of_row), np.unique(labels)
-    summaries = _summarise(problem, _shard_of(problem, task, number, records), np.arange(len(components)))
+    components = np.unique(labels)
+    summaries = _summarise(
+        problem, _frozen(problem, task, number, records, labels), np.arange(len(components))
+    )
     summaries["item"] = components
     return summaries
 
@@ -88,9 +97,19 @@ def run_shard(
             return ShardResult(labels, time.perf_counter() - began, summaries)
         start = np.unique(labels, return_inverse=True)[1]
     shard = _shard_of(problem, task, number, records)
-    arguments = (problem.model, shard, schedule_for(problem, task), rng, execution)
-    draws = sample_posterior(*arguments, start) if task.last else None
-    partitions = draws.labels if draws else sample_partitions(*arguments)
+    model, schedule, draws = problem.model, schedule_for(problem, task), None
+    if task.last:
+        is_trial = task.stage == "refine" and problem.settings.refines_on_trial(problem.n_rows)
+        try:
+            tried = replace(schedule, least_spread=_LEAST_SPREAD if is_trial else 0.0)
+            draws = sample_posterior(model, shard, tried, rng, execution, start)
+        except SmallDeviationsError:
+            assert start is not None
+            draws = sample_posterior(
+                model, _frozen(problem, task, number, records, start), schedule, rng, execution
+            )
+            draws = replace(draws, labels=draws.labels[:, start])
+    partitions = draws.labels if draws else sample_partitions(model, shard, schedule, rng, execution)
     labels = partitions[least_squares_draw(partitions, shard.tally[:, SIZE])].copy()
     summaries = _summarise(problem, shard, labels) if task.writes_summaries else None
     return ShardResult(labels, time.perf_counter() - began, summaries, draws)

@@ -65,7 +65,7 @@ class Basis:
         hats, (n_rows, width), short = self.hats, self.hats.shape, values.astype(self.dense.dtype)
         slots = hats.indices + np.repeat((part * width).astype(hats.indices.dtype), np.diff(hats.indptr))
         apart = sparse.csc_array((hats.data, slots, hats.indptr), shape=(n_parts * width, n_rows))
-        of_hats = (apart @ values).reshape(n_parts, width, values.shape[1]).transpose(1, 0, 2)
+        of_hats = (apart @ short).reshape(n_parts, width, values.shape[1]).transpose(1, 0, 2)
         members = np.split(
             np.argsort(part, kind="stable"), np.cumsum(np.bincount(part, minlength=n_parts))[:-1]
         )

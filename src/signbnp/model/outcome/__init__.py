@@ -63,7 +63,7 @@ class Outcome(Protocol):
     def own_parameters(self, state: OutcomeState) -> OwnParameters | None:
         """None if it has none that move."""
 
-    def help(self, state: OutcomeState, label: np.ndarray, coef: np.ndarray) -> None:
+    def help(self, state: OutcomeState, label: np.ndarray) -> None:
         """Take a share of `draw_latents`, from another thread, for as long as there is work."""
 
     def summarise(
@@ -86,7 +86,7 @@ def current_loglik(outcome: OutcomeState, item: int) -> float:
 
 @abstract
 def loglik_bound(outcome: OutcomeState, item: int, squared_norm: float) -> float:
-    """No coefficients of this length give the item a higher log-likelihood."""
+    """No coefficients of this length give the item a higher log-likelihood. For a single row it is 0."""
     raise NotImplementedError
 
 
@@ -111,7 +111,7 @@ def add_shift(outcome: OutcomeState, item: int, shift: np.ndarray) -> None:
 
 @abstract
 def draw_latents(outcome: OutcomeState, label: np.ndarray, coef: np.ndarray, rng: np.ndarray) -> None:
-    """Of all items. Item i has the coefficients coef[label[i]]."""
+    """Of all items. Item i has the coefficients coef[label[i]]; `coef` may stop after the last in use."""
 
 
 @abstract

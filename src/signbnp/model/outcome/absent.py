@@ -26,7 +26,7 @@ class Absent(NamedTuple):
     def own_parameters(self, state: "Absent") -> None:
         pass
 
-    def help(self, state: "Absent", label: np.ndarray, coef: np.ndarray) -> None:
+    def help(self, state: "Absent", label: np.ndarray) -> None:
         pass
 
     def summarise(

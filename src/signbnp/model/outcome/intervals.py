@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from signbnp.numerics.jit import entry, inline, kernel
-from signbnp.numerics.lanes import WIDTH, Lanes, largest, load, maximum, padded, store, where
+from signbnp.numerics.lanes import WIDTH, Lanes, largest, load, maximum, minimum, padded, store, where
 from signbnp.numerics.random import uniform_at
 from signbnp.numerics.special import exp, log, normal_cdf, normal_quantile
 
@@ -20,17 +20,12 @@ _ROOT_2_PI = math.sqrt(2 * math.pi)
 
 
 @inline
-def _minimum(a: Lanes, b: Lanes) -> Lanes:
-    return where(a < b, a, b)
-
-
-@inline
 def _mass(margin: Lanes, width: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """The noise's interval is mirrored to the left, where Phi is exact.
 
     Returns its top, Phi there, the share of that which lies below its bottom, and the log-likelihood.
     """
-    top, middle = _minimum(margin, width - margin), margin - 0.5 * width
+    top, middle = minimum(margin, width - margin), margin - 0.5 * width
     below_top, log_below_top = normal_cdf(top)
     share = exp(normal_cdf(top - width)[1] - log_below_top)
     loglik = log_below_top + log((1.0 - share) * maximum(_ROOT_2_PI / width, 1.0))
@@ -51,7 +46,7 @@ def draw_depth(margin: Lanes, width: Lanes, uniform: Lanes) -> tuple[Lanes, Lane
         return 0.5 * width, -0.5 * (margin - 0.5 * width) * (margin - 0.5 * width)
     top, below_top, share, loglik = _mass(margin, width)
     noise = normal_quantile(below_top * (share + uniform * (1.0 - share)))
-    inside = _minimum(maximum(top - noise, 0.0), width)
+    inside = minimum(maximum(top - noise, 0.0), width)
     return where(width < NARROW, 0.5 * width, where(top < margin, width - inside, inside)), loglik
 
 

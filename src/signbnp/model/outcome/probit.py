@@ -14,7 +14,7 @@ from signbnp.model.outcome.latents import TILE, Latents
 from signbnp.model.outcome.probit_kernels import ProbitState, help_draw_latents
 from signbnp.model.quadratic import expand, loglik_ceiling
 from signbnp.numerics.crew import new_board
-from signbnp.numerics.lanes import WIDTH, pad
+from signbnp.numerics.lanes import BLOCK, aligned_zeros, padded
 
 if TYPE_CHECKING:
     from signbnp.terms.basis import Basis
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from signbnp.terms.pilot import TermsPilot
 
 _CEILING_PAYS_FROM = 48  # rows in an item
+_LARGEST_SINGLE = 1_000
 
 
 @dataclass(frozen=True)
@@ -56,30 +57,44 @@ class ProbitRows:
         return partial(expand_intervals, sign=2.0 * self.outcome[rows] - 1.0, edge=edge, width=width)
 
     def _latents(self, row_start: np.ndarray) -> Latents:
-        design, overrun = pad(self.design, np.float32), np.zeros(WIDTH)
-        piece_start = np.union1d(row_start, np.arange(0, self.n_rows, TILE))
+        # Large terms can cancel each other in a linear predictor, which single precision would not survive.
+        largest = max(np.abs(part).max(initial=0) for part in (self.design, self.offset))
+        dtype = np.float32 if largest < _LARGEST_SINGLE else np.float64
+        n, length, width = self.n_rows, padded(self.n_rows + BLOCK, BLOCK), padded(self.n_coefficients, BLOCK)
+        design, (sign, margin, residual, row_loglik) = (
+            aligned_zeros(shape, dtype) for shape in ((length, width), (4, length))
+        )
+        design[:n, : self.n_coefficients], sign[:n] = self.design.astype(np.float32), 2.0 * self.outcome - 1.0
+        piece_start, overrun = np.union1d(row_start, np.arange(0, n, TILE)), np.zeros(length - n)
+        single_rows, trial_slot = bool((np.diff(row_start) == 1).all()), padded(len(row_start), BLOCK)
+        n_summed = 0 if single_rows else len(piece_start) - 1
         return Latents(
+            single_rows=single_rows,
             design=design,
-            sign=np.append(2.0 * self.outcome - 1.0, overrun),
+            coef=aligned_zeros((trial_slot + 1, width), dtype),
+            slot=np.zeros(length, np.int32),
+            sign=sign,
             width=np.zeros(0) if self.bounds is None else np.append(self.bounds[1], overrun + NARROW / 2),
             offset=np.append(self.offset - self._edge, overrun),
             piece_start=piece_start,
             piece_item=np.searchsorted(row_start, piece_start[:-1], side="right") - 1,
-            margin=np.zeros(self.n_rows + WIDTH),
-            residual=np.zeros(self.n_rows + WIDTH),
-            row_loglik=np.zeros(self.n_rows + WIDTH),
-            piece_shift=np.zeros((len(piece_start) - 1, design.shape[1])),
-            piece_loglik=np.zeros(len(piece_start) - 1),
+            margin=margin,
+            residual=residual,
+            row_loglik=row_loglik,
+            piece_shift=aligned_zeros((n_summed, width), dtype),
+            piece_loglik=np.zeros(n_summed),
+            trial_slot=np.full(TILE, trial_slot, np.int32),
+            trial_margin=aligned_zeros((TILE,), dtype),
         )
 
     def state(self, sizes: np.ndarray, shared_terms_move: bool) -> ProbitState:
         row_start, d = np.append(0, np.cumsum(sizes)), self.n_coefficients
         rows, several = self._latents(row_start), np.flatnonzero(sizes > self.rows_without_gram)
-        gram = np.zeros((len(several), d, rows.design.shape[1]))
+        gram = aligned_zeros((len(several), d, padded(d)), np.float64)
         gram_place, ceiling = np.full(len(sizes), -1), np.full(len(sizes), np.inf)
         for place, item in enumerate(several):
             own = slice(row_start[item], row_start[item + 1])
-            design = rows.design[own].astype(np.float64)
+            design = rows.design[own, : padded(d)].astype(np.float64)
             gram_place[item], gram[place] = place, design[:, :d].T @ design
             # Whatever moves the offset would void a ceiling.
             if sizes[item] >= _CEILING_PAYS_FROM and not (shared_terms_move or self.mover):
@@ -93,7 +108,6 @@ class ProbitRows:
             gram=gram,
             gram_place=gram_place,
             ceiling=ceiling,
-            trial=np.zeros(TILE),
             board=new_board(),
         )
 
@@ -112,8 +126,8 @@ class ProbitRows:
     def own_parameters(self, state: ProbitState) -> OwnParameters | None:
         return self.mover(self, state) if self.mover else None
 
-    def help(self, state: ProbitState, label: np.ndarray, coef: np.ndarray) -> None:
-        help_draw_latents(state, label, coef)
+    def help(self, state: ProbitState, label: np.ndarray) -> None:
+        help_draw_latents(state, label)
 
     def summarise(
         self, pilot: Pilot | None, sizes: np.ndarray, labels: np.ndarray, summaries: np.ndarray

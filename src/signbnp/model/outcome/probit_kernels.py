@@ -11,10 +11,11 @@ import numpy as np
 
 from signbnp.model import outcome
 from signbnp.model.outcome import ALWAYS_ZERO, BY_LENGTH, CEILING_RIDGE
-from signbnp.model.outcome.latents import Latents, draw_pieces, rows_loglik
+from signbnp.model.outcome.latents import Latents, draw_pieces, rows_loglik, set_coefficients
 from signbnp.numerics import crew
 from signbnp.numerics.by_reference import by_reference
 from signbnp.numerics.jit import entry, inline, kernel
+from signbnp.numerics.lanes import WIDTH, load, store
 from signbnp.numerics.linear import add_scaled, dot
 from signbnp.numerics.parts import implements
 from signbnp.numerics.random import new_key
@@ -31,7 +32,6 @@ class ProbitState(NamedTuple):
     gram: np.ndarray  # [place, coefficient, padded coefficient]: X'X
     gram_place: np.ndarray  # of each item; -1 where its few rows are its record
     ceiling: np.ndarray
-    trial: np.ndarray  # scratch
     board: np.ndarray  # see `crew`
 
 
@@ -40,15 +40,15 @@ def _count_chunks(probit: ProbitState) -> int:
     return (len(probit.tile_start) - 2) // _TILES_PER_CHUNK + 1
 
 
-@inline
-def _draw_a_chunk(probit: ProbitState, label: np.ndarray, coef: np.ndarray) -> bool:
+@kernel
+def _draw_a_chunk(probit: ProbitState, label: np.ndarray) -> bool:
     """Returns whether there was one to take."""
     chunk, start = crew.take(probit.board, _count_chunks(probit)), probit.tile_start
     if chunk < 0:
         return False
     key = np.uint64(probit.board[crew.MESSAGE])
     for tile in range(chunk * _TILES_PER_CHUNK, min((chunk + 1) * _TILES_PER_CHUNK, len(start) - 1)):
-        draw_pieces(probit.rows, start[tile], start[tile + 1], label, coef, key)
+        draw_pieces(probit.rows, start[tile], start[tile + 1], label, key)
     crew.finish(probit.board)
     return True
 
@@ -56,18 +56,20 @@ def _draw_a_chunk(probit: ProbitState, label: np.ndarray, coef: np.ndarray) -> b
 @implements(outcome.draw_latents, ProbitState)
 @inline
 def _draw_latents(probit: ProbitState, label: np.ndarray, coef: np.ndarray, rng: np.ndarray) -> None:
+    for slot in range(len(coef)):
+        set_coefficients(probit.rows, slot, coef[slot])
     probit.board[crew.MESSAGE] = np.int64(new_key(rng))
     crew.post(probit.board, _count_chunks(probit))
-    while _draw_a_chunk(probit, label, coef):
+    while _draw_a_chunk(probit, label):
         pass
     crew.wait(probit.board)
 
 
 @entry
-def help_draw_latents(probit: ProbitState, label: np.ndarray, coef: np.ndarray) -> None:
+def help_draw_latents(probit: ProbitState, label: np.ndarray) -> None:
     idle = 0
     while idle < crew.PATIENCE:
-        idle = 0 if _draw_a_chunk(probit, label, coef) else idle + 1
+        idle = 0 if _draw_a_chunk(probit, label) else idle + 1
 
 
 @implements(outcome.redraw_item, ProbitState)
@@ -75,9 +77,8 @@ def help_draw_latents(probit: ProbitState, label: np.ndarray, coef: np.ndarray) 
 def _redraw_item(
     probit: ProbitState, item: int, label: np.ndarray, coef: np.ndarray, rng: np.ndarray
 ) -> None:
-    draw_pieces(
-        probit.rows, probit.first_piece[item], probit.first_piece[item + 1], label, coef, new_key(rng)
-    )
+    set_coefficients(probit.rows, label[item], coef[label[item]])
+    draw_pieces(probit.rows, probit.first_piece[item], probit.first_piece[item + 1], label, new_key(rng))
 
 
 @implements(outcome.item_loglik, ProbitState)
@@ -86,13 +87,15 @@ def _item_loglik(probit: ProbitState, item: int, beta: np.ndarray) -> float:
     rows = probit.rows
     begin, end = rows.piece_start[probit.first_piece[item]], rows.piece_start[probit.first_piece[item + 1]]
     if end == begin + 1 and not len(rows.width):
-        return log_normal_cdf(rows.sign[begin] * (rows.offset[begin] + dot(rows.design[begin], beta)))
-    return rows_loglik(rows, begin, end, beta, probit.trial)
+        return log_normal_cdf(rows.sign[begin] * (rows.offset[begin] + dot(beta, rows.design[begin])))
+    return rows_loglik(rows, begin, end, beta)
 
 
 @implements(outcome.current_loglik, ProbitState)
 @inline
 def _current_loglik(probit: ProbitState, item: int) -> float:
+    if probit.rows.single_rows:
+        return probit.rows.row_loglik[item]
     loglik = 0.0
     for piece in range(probit.first_piece[item], probit.first_piece[item + 1]):
         loglik += probit.rows.piece_loglik[piece]
@@ -114,6 +117,9 @@ def _bound_kind(probit: ProbitState, item: int) -> int:
 @implements(outcome.add_shift, ProbitState)
 @inline
 def _add_shift(probit: ProbitState, item: int, shift: np.ndarray) -> None:
+    if probit.rows.single_rows:
+        add_scaled(shift, probit.rows.residual[item], probit.rows.design[item])
+        return
     for piece in range(probit.first_piece[item], probit.first_piece[item + 1]):
         add_scaled(shift, 1.0, probit.rows.piece_shift[piece])
 
@@ -127,7 +133,8 @@ def _add_gram(probit: ProbitState, item: int, sign: float, gram: np.ndarray) -> 
         return
     start, design = probit.rows.piece_start, probit.rows.design
     for i in range(start[probit.first_piece[item]], start[probit.first_piece[item + 1]]):
-        for j in range(len(gram)):
-            value = design[i, j]
-            if value != 0.0:
-                add_scaled(gram[j], sign * value, design[i])
+        row = design[i]
+        for k in range(0, gram.shape[1], WIDTH):
+            values = sign * load(row, k)
+            for j in range(len(gram)):
+                store(gram, (j, k), load(gram, (j, k)) + row[j] * values)

@@ -70,7 +70,7 @@ class OutcomeSummaries:
     def own_parameters(self, state: SummaryState) -> None:
         pass
 
-    def help(self, state: SummaryState, label: np.ndarray, coef: np.ndarray) -> None:
+    def help(self, state: SummaryState, label: np.ndarray) -> None:
         pass
 
     def summarise(

@@ -8,6 +8,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
+from signbnp.numerics.lanes import Lanes
 from signbnp.numerics.parts import abstract
 from signbnp.table.arrays import Covariates
 
@@ -25,8 +26,8 @@ class Similarity(Protocol):
     def log_g(self, tallies: np.ndarray) -> np.ndarray:
         """`log_similarity` of each."""
 
-    def for_kernels(self, rows: Covariates) -> Covariates:
-        """The rows as `weigh_row` takes them."""
+    def for_kernels(self, rows: Covariates, state: SimilarityState) -> Covariates:
+        """The rows as `weigh_rows` takes them: by blocks, and in the state's precision."""
 
     def state(self, tallies: np.ndarray, slots: int) -> SimilarityState:
         """For a chain over the items of `tallies`, with room for `slots` clusters."""
@@ -57,20 +58,20 @@ def log_similarity(similarity: SimilarityState, tally: np.ndarray) -> float:
 
 @abstract
 def set_cluster(similarity: SimilarityState, slot: int, tally: np.ndarray) -> None:
-    """Prepare `weigh_row` for the cluster that is now in `slot`."""
+    """Prepare `weigh_rows` for the cluster that is now in `slot`."""
 
 
 @abstract
-def weigh_row(
+def weigh_rows(
     similarity: SimilarityState,
     sigma: float,
     values: np.ndarray,
     codes: np.ndarray,
-    own: int,
-    count: int,
-    log_weight: np.ndarray,
-) -> None:
-    """Write log (n_c - sigma) g(x_c*, x) / g(x_c*) for slots 0 .. `count`, which is whole lanes.
+    block: int,
+    slot: int,
+    own: Lanes,
+) -> Lanes:
+    """log (n_c - sigma) g(x_c*, x) / g(x_c*), for a block of rows and the cluster in `slot`.
 
-    The row is left out of slot `own`, which may be -1. A slot that is empty without it gets minus infinity.
+    The rows whose `own` is 1 are left out of it first. If that leaves it empty, they get minus infinity.
     """

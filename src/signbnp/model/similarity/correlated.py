@@ -14,8 +14,9 @@ import numpy as np
 from scipy.special import gammaln
 
 from signbnp.model.similarity.correlated_kernels import CorrelatedState, Places, new_state
+from signbnp.model.similarity.levels import places_of
 from signbnp.model.tally import SIZE, sum_by
-from signbnp.numerics.lanes import padded
+from signbnp.numerics.lanes import by_blocks, padded
 from signbnp.table.arrays import Covariates
 
 _ROWS_AT_A_TIME = 4096
@@ -123,15 +124,12 @@ class Correlated:
         columns = gammaln(observed + self.concentration) - gammaln(self.concentration)
         return continuous + levels.sum(axis=1) - columns.sum(axis=1)
 
-    def for_kernels(self, rows: Covariates) -> Covariates:
-        return Covariates(
-            np.ascontiguousarray(rows.continuous, dtype=np.float64),
-            np.ascontiguousarray(rows.categorical, dtype=np.int32),
-        )
+    def for_kernels(self, rows: Covariates, state: CorrelatedState) -> Covariates:
+        return Covariates(by_blocks(rows.continuous, np.float32), places_of(state.levels, rows.categorical))
 
     def state(self, tallies: np.ndarray, slots: int) -> CorrelatedState:
-        weights = (self.level_start, self.level_weight, self.concentration)
-        return new_state(self.at, self.kappa, self.nu, self.scale, *weights, slots)
+        weight = np.append(self.concentration, self.level_weight)
+        return new_state(self.at, self.kappa, self.nu, self.scale, self.n_levels, weight, slots)
 
     def states_for(
         self, rows: Covariates, tallies: np.ndarray, slots: int

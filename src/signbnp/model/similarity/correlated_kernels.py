@@ -1,7 +1,7 @@
 """The default similarity in kernels: normal-inverse-Wishart and Dirichlet marginal likelihoods.
 
-A single row's weight is a multivariate t density times level frequencies, found for eight clusters at a time.
-By the matrix determinant lemma, leaving a row out of its own cluster only changes the constants.
+A single row's weight is a multivariate t density times level frequencies, found for a block of rows at a
+time. By the matrix determinant lemma, leaving a row out of its own cluster only changes the constants.
 """
 
 import math
@@ -10,17 +10,30 @@ from typing import NamedTuple
 import numpy as np
 
 from signbnp.model import similarity
-from signbnp.model.tally import SIZE
+from signbnp.model.similarity.levels import Levels, new_levels, set_levels, weigh_levels
+from signbnp.model.similarity.student import JOIN, STAY, set_student, student
 from signbnp.numerics.by_reference import by_reference
 from signbnp.numerics.jit import inline, kernel
-from signbnp.numerics.lanes import WIDTH, count_from, load, pad, padded, splat, store, where
+from signbnp.numerics.lanes import (
+    BLOCK,
+    WIDTH,
+    Lanes,
+    aligned_zeros,
+    filled,
+    load,
+    load_block,
+    pad,
+    padded,
+    splat,
+    store,
+    total,
+    where,
+)
 from signbnp.numerics.linear import cholesky
 from signbnp.numerics.parts import implements
-from signbnp.numerics.special import log
+from signbnp.numerics.special import log, log_gamma
 
-CONSTANT, SPREAD, POWER = range(3)
-JOIN, STAY = 0, 3  # where the three constants begin, for another cluster's row and for one of its own
-_FACTORS_PER_LOG = 8  # of level frequencies: few enough not to underflow
+WEIGHT, LOG_GAMMA, SIGN = range(3)
 _TABLE_LENGTH = 5_002
 
 
@@ -41,16 +54,12 @@ class CorrelatedState(NamedTuple):
     nu: float
     scale: np.ndarray
     prior_term: float  # nu / 2 log |scale|
-    log_gammas: np.ndarray  # by count: log Gamma_p((nu + count) / 2), less that for none
-    level_start: np.ndarray
-    level_weight: np.ndarray
-    concentration: np.ndarray
-    # The cluster in slot c is lane c % 8 of block c // 8.
-    size: np.ndarray  # [block, lane]
-    counts: np.ndarray  # [block, column or level, lane], with the prior's weights added
-    centre: np.ndarray  # [block, feature, lane]
-    lower: np.ndarray  # [block, entry, lane]: the posterior scale's Cholesky factor, with reciprocal diagonal
-    constants: np.ndarray  # [block, 6, lane]
+    log_normaliser: np.ndarray  # by count: the part of log g that ignores the values
+    dirichlet: np.ndarray  # [3, entry of a tally]: its prior weight, log Gamma of that, its sign in log g
+    levels: Levels
+    centre: np.ndarray  # [slot, feature]
+    lower: np.ndarray  # [slot, entry]: the posterior scale's Cholesky factor, with reciprocal diagonal
+    constants: np.ndarray  # [slot, 6]: see `student`
     matrix: np.ndarray  # the remaining ones are scratch
     factor: np.ndarray
     no_ridge: np.ndarray
@@ -62,65 +71,56 @@ def new_state(
     kappa: float,
     nu: float,
     scale: np.ndarray,
-    level_start: np.ndarray,
-    level_weight: np.ndarray,
-    concentration: np.ndarray,
+    n_levels: np.ndarray,
+    weight: np.ndarray,
     slots: int,
 ) -> CorrelatedState:
+    """`weight` is as in `new_levels`. Features are standardised, so single precision serves."""
     from scipy.special import gammaln
 
-    p, blocks = len(scale), -(-slots // WIDTH)
+    p = len(scale)
     # Gamma_p(a + 1/2) / Gamma_p(a) = Gamma(a + 1/2) / Gamma(a + 1/2 - p/2)
-    after = (nu + np.arange(1, _TABLE_LENGTH)) / 2
+    n = np.arange(_TABLE_LENGTH)
+    log_gammas = np.append(0.0, np.cumsum(gammaln((nu + n[1:]) / 2) - gammaln((nu + n[1:] - p) / 2)))
+    sign = np.where(np.arange(len(weight)) < len(n_levels), -1.0, 1.0)
     return CorrelatedState(
         at=at,
         kappa=float(kappa),
         nu=float(nu),
         scale=pad(scale),
         prior_term=float(nu / 2 * np.linalg.slogdet(scale)[1]),
-        log_gammas=np.append(0.0, np.cumsum(gammaln(after) - gammaln(after - p / 2))),
-        level_start=level_start,
-        level_weight=np.ascontiguousarray(level_weight, dtype=np.float64),
-        concentration=concentration,
-        size=np.zeros((blocks, WIDTH)),
-        counts=np.ones((blocks, len(concentration) + len(level_weight), WIDTH)),
-        centre=np.zeros((blocks, p, WIDTH)),
-        lower=np.zeros((blocks, p * (p + 1) // 2, WIDTH)),
-        constants=np.zeros((blocks, 6, WIDTH)),
+        log_normaliser=log_gammas + p / 2 * (np.log(kappa / (kappa + n)) - n * np.log(np.pi)),
+        dirichlet=pad(np.pad([weight, gammaln(weight), sign], ((0, 0), (at.observed, 0)))),
+        levels=new_levels(at.observed, n_levels, weight, slots, np.float32),
+        centre=np.zeros((slots, p), np.float32),
+        lower=np.zeros((slots, p * (p + 1) // 2), np.float32),
+        constants=np.zeros((slots, 6), np.float32),
         matrix=np.zeros((p, padded(p))),
         factor=np.zeros((p + 1, padded(p))),
         no_ridge=np.zeros(p),
-        whitened=np.zeros((p, WIDTH)),
+        whitened=aligned_zeros((p, BLOCK), np.float32),
     )
 
 
-@inline
-def _log_gammas(s: CorrelatedState, n: float) -> float:
-    if n < len(s.log_gammas):
-        return s.log_gammas[np.uint64(int(n))]
-    value = 0.0
+@kernel
+def _log_normaliser(s: CorrelatedState, n: float) -> float:
+    if n < len(s.log_normaliser):
+        return s.log_normaliser[int(n)]
+    value = 0.5 * len(s.scale) * (math.log(s.kappa / (s.kappa + n)) - n * math.log(math.pi))
     for j in range(len(s.scale)):
         value += math.lgamma(0.5 * (s.nu + n - j)) - math.lgamma(0.5 * (s.nu - j))
     return value
 
 
-@inline
-def _log_normaliser(s: CorrelatedState, n: float) -> float:
-    """The part of log g that ignores the values."""
-    return _log_gammas(s, n) + 0.5 * len(s.scale) * (
-        math.log(s.kappa / (s.kappa + n)) - n * math.log(math.pi)
-    )
-
-
 @kernel
 def _factor_scale(s: CorrelatedState, tally: np.ndarray) -> float:
     """Factor the posterior scale matrix into `s.factor`, and return the logarithm of its determinant."""
-    p, shrink, place = np.uint64(len(s.scale)), 1.0 / (s.kappa + tally[s.at.known]), np.uint64(s.at.products)
-    total = tally[s.at.total :]
+    p, shrink, place = len(s.scale), 1.0 / (s.kappa + tally[s.at.known]), s.at.products
+    sums = tally[s.at.total :]
     for i in range(p):
-        mean = total[i] * shrink
+        mean = sums[i] * shrink
         for j in range(i, p):
-            s.matrix[i, j] = s.scale[i, j] + tally[place + j - i] - mean * total[j]
+            s.matrix[i, j] = s.scale[i, j] + tally[place + j - i] - mean * sums[j]
         place += p - i
     cholesky(s.matrix, s.no_ridge, 0.0, s.factor)
     log_reciprocal, reciprocal = 0.0, 1.0
@@ -131,87 +131,51 @@ def _factor_scale(s: CorrelatedState, tally: np.ndarray) -> float:
     return -2.0 * (log_reciprocal + math.log(reciprocal))
 
 
-@inline
-def _log_rising(weight: float, n: float) -> float:
-    return math.lgamma(weight + n) - math.lgamma(weight) if n > 0.0 else 0.0
-
-
 @implements(similarity.log_similarity, CorrelatedState)
 @kernel
 def log_similarity(s: CorrelatedState, tally: np.ndarray) -> float:
     n = tally[s.at.known]
     log_g = _log_normaliser(s, n) + s.prior_term - 0.5 * (s.nu + n) * _factor_scale(s, tally)
-    for column, concentration in enumerate(s.concentration):
-        log_g -= _log_rising(concentration, tally[s.at.observed + column])
-    for level, weight in enumerate(s.level_weight):
-        log_g += _log_rising(weight, tally[s.at.levels + level])
-    return log_g
+    of_levels = splat(0.0)
+    for j in range(s.at.observed - s.at.observed % WIDTH, len(tally) if len(s.levels.weight) else 0, WIDTH):
+        count = load(tally, j)
+        rising = log_gamma(count + load(s.dirichlet, (WEIGHT, j))) - load(s.dirichlet, (LOG_GAMMA, j))
+        of_levels += where(count > 0.0, load(s.dirichlet, (SIGN, j)) * rising, 0.0)
+    return log_g + total(of_levels)
 
 
 @implements(similarity.set_cluster, CorrelatedState)
 @kernel
 def set_cluster(s: CorrelatedState, slot: int, tally: np.ndarray) -> None:
-    block, lane, p, q = slot // WIDTH, slot % WIDTH, len(s.scale), len(s.concentration)
-    s.size[block, lane] = tally[SIZE]
-    for column, concentration in enumerate(s.concentration):
-        s.counts[block, column, lane] = tally[s.at.observed + column] + concentration
-    for level, weight in enumerate(s.level_weight):
-        s.counts[block, q + level, lane] = tally[s.at.levels + level] + weight
-    n, place = tally[s.at.known], np.uint64(0)
+    set_levels(s.levels, slot, tally)
+    n, p, place = tally[s.at.known], len(s.scale), 0
     kappa, log_scale, here = s.kappa + n, -0.5 * _factor_scale(s, tally), _log_normaliser(s, n)
-    lower = s.lower[block]
-    for i in range(np.uint64(p)):
-        s.centre[block, i, lane] = tally[np.uint64(s.at.total) + i] / kappa
+    for i in range(p):
+        s.centre[slot, i] = tally[s.at.total + i] / kappa
         for k in range(i):
-            lower[place + k, lane] = s.factor[k, i]
-        lower[place + i, lane] = s.factor[p, i]
-        place += i + np.uint64(1)
-    constants = s.constants[block]
-    constants[JOIN + CONSTANT, lane] = _log_normaliser(s, n + 1.0) - here + log_scale
-    constants[JOIN + SPREAD, lane] = kappa / (kappa + 1.0)
-    constants[JOIN + POWER, lane] = -0.5 * (s.nu + n + 1.0)
+            s.lower[slot, place + k] = s.factor[k, i]
+        s.lower[slot, place + i] = s.factor[p, i]
+        place += i + 1
+    constant = _log_normaliser(s, n + 1.0) - here + log_scale
+    set_student(s.constants[slot], JOIN, constant, kappa / (kappa + 1.0), -0.5 * (s.nu + n + 1.0))
     if n > 0.0:
-        constants[STAY + CONSTANT, lane] = here - _log_normaliser(s, n - 1.0) + log_scale
-        constants[STAY + SPREAD, lane] = -kappa / (s.kappa + (n - 1.0))
-        constants[STAY + POWER, lane] = 0.5 * (s.nu + n - 1.0)
+        constant, stretch = here - _log_normaliser(s, n - 1.0) + log_scale, -kappa / (s.kappa + (n - 1.0))
+        set_student(s.constants[slot], STAY, constant, stretch, 0.5 * (s.nu + n - 1.0))
 
 
-@implements(similarity.weigh_row, CorrelatedState)
+@implements(similarity.weigh_rows, CorrelatedState)
 @inline
-def weigh_row(
-    s: CorrelatedState,
-    sigma: float,
-    values: np.ndarray,
-    codes: np.ndarray,
-    own: int,
-    count: int,
-    log_weight: np.ndarray,
-) -> None:
-    for block in range(count // WIDTH):
-        is_own = count_from(block * WIDTH) == own
-        itself = where(is_own, 1.0, 0.0)
-        size = load(s.size, (block, 0)) - itself
-        score, above, under = splat(0.0), size - sigma, splat(1.0)
-        for column in range(len(codes)):
-            if codes[column] >= 0:
-                above *= (
-                    load(s.counts, (block, len(codes) + s.level_start[column] + codes[column], 0)) - itself
-                )
-                under *= load(s.counts, (block, column, 0)) - itself
-            if column % _FACTORS_PER_LOG == _FACTORS_PER_LOG - 1:
-                score += log(above / under)
-                above, under = splat(1.0), splat(1.0)
-        distance, place, lower = splat(0.0), 0, s.lower[block]
-        for i in range(len(values)):  # forward substitution
-            gap = values[i] - load(s.centre, (block, i, 0))
-            for k in range(i):
-                gap -= load(lower, (place + k, 0)) * load(s.whitened, (k, 0))
-            gap *= load(lower, (place + i, 0))
-            store(s.whitened, (i, 0), gap)
-            distance, place = distance + gap * gap, place + i + 1
-        table = s.constants[block]
-        spread = where(is_own, load(table, (STAY + SPREAD, 0)), load(table, (JOIN + SPREAD, 0)))
-        power = where(is_own, load(table, (STAY + POWER, 0)), load(table, (JOIN + POWER, 0)))
-        score += where(is_own, load(table, (STAY + CONSTANT, 0)), load(table, (JOIN + CONSTANT, 0)))
-        score += log(above / under) + power * log(1.0 + spread * distance)
-        store(log_weight, block * WIDTH, where(size > 0.0, score, -math.inf))
+def weigh_rows(
+    s: CorrelatedState, sigma: float, values: np.ndarray, codes: np.ndarray, block: int, slot: int, own: Lanes
+) -> Lanes:
+    distance, place = filled(own, 0.0), 0
+    for i in range(values.shape[1]):  # forward substitution
+        gap = load_block(values, (block, i, 0)) - s.centre[slot, i]
+        for k in range(i):
+            gap -= s.lower[slot, place + k] * load_block(s.whitened, (k, 0))
+        gap *= s.lower[slot, place + i]
+        store(s.whitened, (i, 0), gap)
+        distance, place = distance + gap * gap, place + i + 1
+    constant, stretch, power = student(s.constants[slot], own)
+    density = constant + power * log(1.0 + stretch * distance)
+    return density + weigh_levels(s.levels, sigma, codes, block, slot, own)

@@ -6,12 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from signbnp.model.similarity.independent_kernels import GROUP_SIZE, IndependentState, fill_tables
+from signbnp.model.similarity.independent_kernels import IndependentState, fill_tables
+from signbnp.model.similarity.levels import new_levels, places_of
 from signbnp.model.tally import SIZE, TallyLayout
-from signbnp.numerics.lanes import WIDTH
+from signbnp.numerics.lanes import WIDTH, by_blocks, padded
 from signbnp.table.arrays import Covariates
 
 _TABLE_LIMIT = 16_384
+# Single precision serves while six factors of a weight cannot overflow, and its log errs by under 0.002.
+_LARGEST_SINGLE_FACTOR, _LARGEST_SINGLE_POWER = 2e6, 3_000
 
 
 @dataclass(frozen=True)
@@ -46,18 +49,21 @@ class Independent:
             - gammaln(tallies[:, at.observed : at.levels] + 1).sum(axis=1)
         )
 
-    def for_kernels(self, rows: Covariates) -> Covariates:
-        return Covariates(
-            np.ascontiguousarray(rows.continuous - self.layout.mu0, dtype=np.float64),
-            np.ascontiguousarray(rows.categorical, dtype=np.int32),
-        )
+    def for_kernels(self, rows: Covariates, state: IndependentState) -> Covariates:
+        values = by_blocks(rows.continuous - self.layout.mu0, state.centre.dtype)
+        return Covariates(values, places_of(state.levels, rows.categorical))
 
-    def _state(self, incomplete: np.ndarray, n_rows: int, slots: int) -> IndependentState:
+    def _state(self, incomplete: np.ndarray, n_rows: int, slots: int, dtype: type) -> IndependentState:
         """`incomplete` marks the continuous columns that have missing values."""
-        layout, n_complete = self.layout, int(np.sum(~incomplete))
-        group_start = [*range(0, n_complete, GROUP_SIZE), *range(n_complete, layout.n_continuous + 1)]
+        layout, n_complete, n_levels = (
+            self.layout,
+            int(np.sum(~incomplete)),
+            np.array(self.layout.n_levels, int),
+        )
+        group_start = sorted({0, *range(n_complete, layout.n_continuous + 1)})
         level_weight = 1 / np.array([*layout.n_levels, 1.0])
-        length, blocks = min(n_rows + 2, _TABLE_LIMIT), -(-slots // WIDTH)
+        weight = np.append(np.ones(len(n_levels)), np.repeat(level_weight[:-1], n_levels))
+        length, width = min(n_rows + 2, _TABLE_LIMIT), padded(layout.n_continuous)
         state = IndependentState(
             v0=float(self.v0),
             a_lambda=float(self.a_lambda),
@@ -69,16 +75,26 @@ class Independent:
             level_weight=level_weight,
             log_normaliser=np.empty(length),
             log_rising=np.empty((len(level_weight), length)),
-            counts=np.zeros((blocks, layout.level_start[-1], WIDTH)),
-            centre=np.zeros((blocks, layout.n_continuous, WIDTH)),
-            precision=np.zeros((blocks, layout.n_continuous, WIDTH)),
-            constants=np.zeros((blocks, len(group_start) - 1, 6, WIDTH)),
+            levels=new_levels(layout.at.observed, n_levels, weight, slots, dtype),
+            centre=np.zeros((slots, width), dtype),
+            precision=np.zeros((slots, width), dtype),
+            constants=np.zeros((slots, len(group_start) - 1, 6), dtype),
+            rate=np.zeros(width),
+            sums=np.zeros(layout.width + WIDTH),
         )
         fill_tables(state)
         return state
 
+    def _precision(self, tallies: np.ndarray) -> type:
+        """It concerns only the weights of single rows."""
+        n_rows, at = tallies[:, SIZE].sum(), self.layout.at
+        factor = 4 * tallies[:, at.squares : at.observed].max(initial=0) / self.b_lambda
+        is_mild = factor < _LARGEST_SINGLE_FACTOR and self.a_lambda + n_rows / 2 < _LARGEST_SINGLE_POWER
+        return np.float32 if is_mild or n_rows > len(tallies) else np.float64
+
     def state(self, tallies: np.ndarray, slots: int) -> IndependentState:
-        return self._state(self.layout.incomplete(tallies), int(tallies[:, SIZE].sum()), slots)
+        n_rows = int(tallies[:, SIZE].sum())
+        return self._state(self.layout.incomplete(tallies), n_rows, slots, self._precision(tallies))
 
     def states_for(
         self, rows: Covariates, tallies: np.ndarray, slots: int
@@ -89,7 +105,7 @@ class Independent:
         has_gap = np.isnan(rows.continuous[:, ~incomplete]).any(axis=1)
         for chosen, gaps in ((~has_gap, incomplete), (has_gap, incomplete | True)):
             if chosen.any():
-                yield np.flatnonzero(chosen), self._state(gaps, 1024, slots)
+                yield np.flatnonzero(chosen), self._state(gaps, 1024, slots, np.float64)
 
     def points(self, tallies: np.ndarray) -> np.ndarray:
         """Standardised means, or level frequencies if no continuous column varies."""

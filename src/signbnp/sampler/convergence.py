@@ -2,8 +2,9 @@
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
+HIGHEST_R_HAT = 1.1
+LOWEST_EFFECTIVE_SIZE = 20
 _FEWEST_DRAWS = 4
 
 
@@ -15,7 +16,9 @@ def _normal_scores(chains: np.ndarray) -> np.ndarray | None:
         return None
     halves = np.concatenate([chains[:, :half], chains[:, -half:]])
     halves = np.round((halves - chains.min()) / np.ptp(chains), 5)
-    return ndtri((rankdata(halves).reshape(halves.shape) - 0.375) / (halves.size + 0.25))
+    _, kind, ties = np.unique(halves, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(ties) - (ties - 1) / 2)[kind].reshape(halves.shape)  # scipy.stats is slow to import
+    return ndtri((ranks - 0.375) / (halves.size + 0.25))
 
 
 def _variances(scores: np.ndarray) -> tuple[float, float]:
@@ -41,3 +44,11 @@ def effective_size(chains: np.ndarray) -> float:
     pairs = correlation[: n // 2 * 2].reshape(-1, 2).sum(axis=1)
     monotone = np.minimum.accumulate(pairs).clip(min=0)  # Geyer's initial monotone sequence
     return float(scores.size / max(2 * monotone.sum() - 1, 1 / np.log10(scores.size)))
+
+
+def is_worth_extending(traces: np.ndarray, doublings: int) -> bool:
+    """Whether one of a chain's traces has not settled, and so many doublings might be enough for all."""
+    worst = np.nanmax([1.0, *(r_hat(trace[None]) for trace in traces)])
+    fewest = np.nanmin([np.inf, *(effective_size(trace[None]) for trace in traces)])
+    is_unsettled = worst > HIGHEST_R_HAT or fewest < LOWEST_EFFECTIVE_SIZE
+    return bool(is_unsettled and fewest * 2**doublings >= LOWEST_EFFECTIVE_SIZE)
