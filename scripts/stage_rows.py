@@ -9,6 +9,11 @@ from signbnp.workflow.sign_methods import stage_rows
 with logged(snakemake.log[0]):
     data, staged = Path(snakemake.input.train).parent, Path(snakemake.output.staging).parent
     record = stage_rows(
-        snakemake.wildcards.method, data, snakemake.params.seed, snakemake.params.settings, staged
+        snakemake.wildcards.method,
+        data,
+        snakemake.params.seed,
+        snakemake.params.settings,
+        staged,
+        snakemake.threads,
     )
     write_json(snakemake.output.staging, record)

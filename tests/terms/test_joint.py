@@ -44,11 +44,13 @@ def sample(pilot, target, sizes, n_draws):
 
 
 @pytest.mark.parametrize("summaries", [False, True])
-def test_a_normal_outcome_has_independent_draws_from_its_posterior(pilot_and_rows, summaries, monkeypatch):
+def test_a_normal_outcome_has_slightly_antithetic_draws_from_its_posterior(
+    pilot_and_rows, summaries, monkeypatch
+):
     monkeypatch.setattr(joint, "_COUPLED_FROM", 2)
     (pilot, covariates, y), sizes = pilot_and_rows, np.array([200, 190, 100, 10])
     (design, matrix, ridge), basis = setting(pilot, covariates, sizes), pilot.basis(covariates)
-    target = RowsTarget(basis, design, normal(y), sizes, pilot.coef)
+    target = RowsTarget(basis, design, lambda rows: normal(y[rows]), sizes, pilot.coef)
     if summaries:
         items, pilot = (
             np.split(np.arange(500), np.cumsum(sizes)[:-1]),
@@ -61,7 +63,7 @@ def test_a_normal_outcome_has_independent_draws_from_its_posterior(pilot_and_row
     scores = (draws - covariance @ matrix.T @ y) / np.sqrt(np.diag(covariance))
     assert np.abs(scores.mean(axis=0)).max() < 0.2
     np.testing.assert_allclose(scores.std(axis=0), 1, atol=0.13)
-    assert abs((scores[1:] * scores[:-1]).mean()) < 0.25
+    assert -0.4 < (scores[1:] * scores[:-1]).mean() < 0
 
 
 def test_a_skewed_posterior_is_sampled_and_not_its_laplace_approximation(pilot_and_rows, monkeypatch):
@@ -72,7 +74,7 @@ def test_a_skewed_posterior_is_sampled_and_not_its_laplace_approximation(pilot_a
     design, matrix, ridge = setting(pilot, covariates, sizes)
     prior = np.random.default_rng(2).multivariate_normal(np.zeros(5), matrix / ridge @ matrix.T, 1_000_000)
     weight = np.exp(poisson(y)(prior)[0].sum(axis=1))
-    target = RowsTarget(pilot.basis(covariates), design, poisson(y), sizes, pilot.coef)
+    target = RowsTarget(pilot.basis(covariates), design, lambda rows: poisson(y[rows]), sizes, pilot.coef)
     predictors = sample(pilot, target, sizes, 6_000) @ matrix.T
     for statistic in (lambda t: t, lambda t: np.exp(t.clip(max=9)), lambda t: t < -2):
         exact = np.average(statistic(prior), axis=0, weights=weight)

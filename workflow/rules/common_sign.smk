@@ -48,3 +48,8 @@ def shards_of_job(wildcards):
 
 def shard_threads(wildcards):
     return config["final_threads"] if wildcards.job == batches.WHOLE else 1
+
+
+def staging_threads(wildcards):
+    # Only the default model has pilots. Each thread holds a block of rows, so more would need more memory.
+    return min(config["final_threads"], 2) if wildcards.method == "sign_plus" else 1

@@ -65,6 +65,7 @@ rule stage_rows:
         f"results/benchmarks/{FIT}/stage_rows.tsv"
     conda:
         ENVIRONMENT
+    threads: staging_threads
     resources:
         mem_mb=memory(2000),
         runtime=minutes(30),

@@ -46,7 +46,7 @@ def _fit(estimator: Any, source: Source) -> tuple[np.ndarray | None, Sample]:
     parts.clear()
     outcome = np.concatenate(outcomes) if layout.outcome else None
     if (kernels := cache_folder()) is None or not any(kernels.rglob("*.nbi")):
-        note("The sampler is compiled on its first use, which takes about a minute.")
+        note("The sampler is compiled on its first use, which takes some twenty seconds.")
     labels = layout.outcome.labels if layout.outcome else ()
     fit_encoded(
         estimator.set_params(**layout.roles), layout.encoding, covariates, outcome, labels=labels or None

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from signbnp.errors import InputError, SignWarning
 from signbnp.estimators.cautions import warn_of_training, warn_of_unseen_levels
+from signbnp.estimators.compiling import showing_compilation
 from signbnp.estimators.diagnostics import diagnose
 from signbnp.estimators.inputs import as_table, choose_seed, count_threads, encode_blocks
 from signbnp.estimators.outcomes import check_family, kind_of
@@ -19,6 +20,7 @@ from signbnp.estimators.posterior import Posterior, combine_runs
 from signbnp.families import BINARY, OutcomeKind
 from signbnp.families.checks import checked_outcome
 from signbnp.model.tally import SIZE
+from signbnp.numerics.pool import sharing_among
 from signbnp.parameters import WITHOUT_OUTCOME
 from signbnp.sign.in_memory import in_blocks, run_steps
 from signbnp.sign.problem import pose_problem
@@ -100,7 +102,8 @@ def _fit(
     known = np.ones(covariates.n_rows, dtype=bool) if outcome is None else is_known(outcome)
     block_of_row, rows = encode_blocks(blocks, known), as_records(encoding, covariates, outcome, kind)
     rows, seed = rows if known.all() else rows[known], choose_seed(estimator.random_state)
-    with threadpool_limits(1):  # threads go to shards, and BLAS sums must not depend on their number
+    # Threads go to shards and chunks of rows, as BLAS sums must not depend on their number.
+    with threadpool_limits(1), sharing_among(threads), showing_compilation(estimator.verbose):
         problem = pose_problem(settings, encoding, seed, len(rows), lambda: in_blocks(rows), kind)
         runs = [
             run_steps(problem, run, rows, block_of_row, threads, estimator.verbose)

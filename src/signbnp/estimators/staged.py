@@ -17,6 +17,7 @@ from signbnp.estimators.posterior import combine_runs
 from signbnp.estimators.storage import describe_estimator, plain
 from signbnp.families.checks import checked_outcome
 from signbnp.files import PathLike
+from signbnp.numerics.pool import sharing_among
 from signbnp.sign import on_disk
 from signbnp.sign.archive import read_archive
 from signbnp.sign.records import as_records
@@ -26,7 +27,11 @@ Chunks = Callable[[], Iterable[tuple[pd.DataFrame, np.ndarray | None]]]
 
 
 def stage_fit(
-    estimator: SIGNEstimator, chunks: Chunks, folder: PathLike, labels: Sequence[Any] = (0, 1)
+    estimator: SIGNEstimator,
+    chunks: Chunks,
+    folder: PathLike,
+    labels: Sequence[Any] = (0, 1),
+    threads: int = 1,
 ) -> None:
     """Encode a table chunk by chunk. `chunks()` yields covariates with their outcome, or with None.
 
@@ -46,7 +51,8 @@ def stage_fit(
 
     columns = list(next(iter(chunks()))[0].columns)
     notes = describe_estimator(estimator, seed) | {"columns": plain(columns), "labels": plain(labels)}
-    on_disk.stage(folder, settings, encoding, seed, records(), notes, kind)
+    with sharing_among(threads):
+        on_disk.stage(folder, settings, encoding, seed, records(), notes, kind)
 
 
 def finish_fit(staged: PathLike, last_steps: Sequence[tuple[PathLike, PathLike]], chunks: Chunks) -> Any:

@@ -62,7 +62,7 @@ class StackedRows:
             self.parts, self._places, self._sizes(sizes), shared, strict=True
         ):
             assert part.basis is not None
-            target = RowsTarget(part.basis, part.design, part.likelihood(), held[held > 0], pilot.coef)
+            target = RowsTarget(part.basis, part.design, part.likelihood, held[held > 0], pilot.coef)
             views.append(SharedView(target, partial(np.put, state.rows.offset, rows), held, own))
         return views
 

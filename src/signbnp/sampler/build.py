@@ -21,7 +21,8 @@ from signbnp.sampler.state import (
 
 
 def _items(model: Model, shard: Shard, state: SimilarityState) -> Items:
-    values, codes = np.zeros((0, 0, BLOCK), np.float32), np.zeros((0, 0, BLOCK), np.int32)
+    values: np.ndarray = np.zeros((0, 0, BLOCK), np.float32)
+    codes: np.ndarray = np.zeros((0, 0, BLOCK), np.int32)
     if shard.single_rows is not None:
         values, codes = model.similarity.for_kernels(shard.single_rows, state)
     tally = np.ascontiguousarray(shard.tally)

@@ -9,6 +9,7 @@ from signbnp.sampler.state import Chain
 # Iterations from one interlude to the next, which costs as much as dozens of them. Where single rows move,
 # it must also find its mass matrix anew.
 _EVERY, _MOST_AMONG_ROWS, _FEWEST_IN_BURN_IN = 4, 16, 32
+_DEAR_FROM = 40_000_000  # cells of the shared terms' basis, from which they move half as often
 _TRIAL = (0.3, 0.6)  # shares of the burn-in, between which the deviations are measured
 
 
@@ -19,7 +20,11 @@ class Interludes:
         self.chain, self.dimension = chain, shard.outcome.n_coefficients
         self.own, self.rng = shard.outcome.own_parameters(chain.outcome), np.random.default_rng([seed, 1])
         views = shard.outcome.shared_views(chain.outcome, shard.sizes, shard.shared) if shard.shared else []
-        self.every_in_burn_in = int(np.clip(schedule.n_burn // _FEWEST_IN_BURN_IN, 2 * _EVERY, 4 * _EVERY))
+        self.stride = 1 + any(view.target.n_cells > _DEAR_FROM for view in views)
+        most = 4 * _EVERY * self.stride
+        self.every_in_burn_in = int(
+            np.clip(self.stride * schedule.n_burn // _FEWEST_IN_BURN_IN, 2 * _EVERY, most)
+        )
         tunings = range(0, schedule.n_burn, self.every_in_burn_in)
         self.terms = [
             SharedTerms(pilot, view, chain, tunings, seed + number)
@@ -32,7 +37,9 @@ class Interludes:
     def follow(self, schedule: Schedule, now: int) -> None:
         """From now on. It drops the draws so far."""
         self.schedule, self.next_at = schedule, now if self.terms or self.own else schedule.n_iter
-        self.every = min(_EVERY * schedule.thin, _MOST_AMONG_ROWS) if self.chain.items.single_rows else _EVERY
+        self.every = _EVERY * self.stride
+        if self.chain.items.single_rows:
+            self.every = min(self.every * schedule.thin, _MOST_AMONG_ROWS)
         self.shared = np.zeros((schedule.n_kept, sum(len(terms.sampler.position) for terms in self.terms)))
         self.spread = np.zeros((schedule.n_kept, len(self.terms)))
         self.own_values = np.zeros((schedule.n_kept, len(self.own.values) if self.own else 0))

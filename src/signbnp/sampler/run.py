@@ -94,6 +94,7 @@ class _Runner:
     def run(self, execution: Execution) -> None:
         chain, outcome = self.chain, self.outcome
         helpers = execution.threads - 1 if outcome.n_rows >= THREADS_PAY_FROM else 0
+        helpers *= not self.interludes.terms  # whose moves take most of the time, and the threads
         iterate.advance(chain, self.record, 0, False)
         with helping(lambda: outcome.help(chain.outcome, chain.clusters.label), helpers):
             self._run_to_the_end(execution)

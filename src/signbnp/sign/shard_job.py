@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from signbnp.model.tally import SIZE, sum_by
+from signbnp.numerics.pool import sharing_among
 from signbnp.sampler.draws import Draws
 from signbnp.sampler.estimate import least_squares_draw
 from signbnp.sampler.given import Schedule, Shard
@@ -77,15 +78,14 @@ def _summarise_sweep(
     return summaries
 
 
-def run_shard(
+def _run_shard(
     problem: Problem,
     task: Task,
     number: int,
     records: np.ndarray,
     execution: Execution,
-    start: np.ndarray | None = None,
+    start: np.ndarray | None,
 ) -> ShardResult:
-    """`records` are the shard's rows or summaries, sorted by item."""
     began, rng = time.perf_counter(), problem.rng(Stream.SAMPLING, task.run, task.step, number)
     if problem.clusters and task.step == 1:
         labels = draw_components(problem, records, _items_of(records), rng)
@@ -113,3 +113,16 @@ def run_shard(
     labels = partitions[least_squares_draw(partitions, shard.tally[:, SIZE])].copy()
     summaries = _summarise(problem, shard, labels) if task.writes_summaries else None
     return ShardResult(labels, time.perf_counter() - began, summaries, draws)
+
+
+def run_shard(
+    problem: Problem,
+    task: Task,
+    number: int,
+    records: np.ndarray,
+    execution: Execution,
+    start: np.ndarray | None = None,
+) -> ShardResult:
+    """`records` are the shard's rows or summaries, sorted by item."""
+    with sharing_among(execution.threads):
+        return _run_shard(problem, task, number, records, execution, start)

@@ -1,15 +1,18 @@
 """The terms' values on given rows, as a matrix that is never written out in full."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
+from signbnp.numerics.pool import chunks_of, in_order
+from signbnp.numerics.sparse import Strips, add_transposed_times_vector, lines_of, times_vectors
 from signbnp.table.arrays import Covariates
 from signbnp.terms.catalogue import Terms
+from signbnp.terms.remainder import Remainder
 
-_BLOCK_CELLS = 2**21
+_CHUNK_ROWS = 2_048  # for products with a matrix
+_CHUNK_CELLS = 2**20  # of rows that stay in the cache from one product to the next
 
 
 class Basis:
@@ -25,40 +28,72 @@ class Basis:
         self.dense_part = np.delete(np.arange(terms.size), self.local)
         self.dense: np.ndarray = np.zeros((self.n_rows, len(self.dense_part)), dtype)
         self.dense[:, : self.local.start] = terms.lines(covariates)
+        self.n_cells = self.dense.size + 2 * self.hats.nnz
+        self.chunks = chunks_of(self.n_rows, max(64, _CHUNK_CELLS * self.n_rows // max(self.n_cells, 1)))
         if terms.remainder:
-            overlap = terms.remainder.overlap
-            heights = (terms.root @ overlap[self.local]).astype(dtype)
-            for rows in self._blocks(len(terms.remainder.centres)):
-                bumps = terms.remainder.features(covariates.take(rows), dtype)
-                bumps -= self.dense[rows, : self.local.start] @ overlap[: self.local.start].astype(dtype)
-                self.dense[rows, self.local.start :] = bumps - self.hats[rows] @ heights
+            self._add_remainder(terms.remainder, covariates)
 
-    def _blocks(self, width: int) -> Iterator[slice]:
-        step = max(64, _BLOCK_CELLS // max(width, 1))
-        return (slice(start, start + step) for start in range(0, self.n_rows, step))
+    def _add_remainder(self, remainder: Remainder, covariates: Covariates) -> None:
+        start, overlap = self.local.start, remainder.overlap
+        heights = Strips(self.terms.root @ overlap[self.local], self.dtype)
 
-    def times(self, coef: np.ndarray) -> np.ndarray:
-        """B coef, for a vector or a matrix."""
-        product = self.dense @ coef[self.dense_part].astype(self.dtype)
-        product += self.hats @ (self.terms.root @ coef[self.local]).astype(self.dtype)
-        return product.astype(np.float64, copy=False)
+        def fill(rows: slice) -> None:
+            bumps = remainder.features(covariates.take(rows), self.dtype)
+            bumps -= self.dense[rows, :start] @ overlap[:start].astype(self.dtype)
+            np.subtract(bumps, heights.after(lines_of(self.hats, rows)), out=self.dense[rows, start:])
 
-    def _gather(self, of_dense: np.ndarray, of_hats: np.ndarray) -> np.ndarray:
-        start = self.local.start
-        return np.concatenate([of_dense[:start], self._root_t @ of_hats, of_dense[start:]], dtype=np.float64)
+        list(in_order(fill, chunks_of(self.n_rows, _CHUNK_ROWS)))
+
+    def prepare(self, coef: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The coefficients of the dense columns, and the heights of the hats."""
+        return coef[self.dense_part].astype(self.dtype), (self.terms.root @ coef[self.local]).astype(
+            self.dtype
+        )
+
+    def rows_times(self, prepared: tuple[np.ndarray, np.ndarray], rows: slice) -> np.ndarray:
+        product = np.empty(rows.stop - rows.start)
+        times_vectors(self.dense[rows], lines_of(self.hats, rows), *prepared, product)
+        return product
+
+    def rows_transposed_times(self, values: np.ndarray, rows: slice) -> np.ndarray:
+        """By dense column and then by hat, as `gather` takes it."""
+        values, of_hats = values.astype(self.dtype), np.zeros(self.hats.shape[1], self.dtype)
+        add_transposed_times_vector(lines_of(self.hats, rows), values, of_hats)
+        return np.concatenate([values @ self.dense[rows], of_hats], dtype=np.float64)
+
+    def gather(self, sums: np.ndarray) -> np.ndarray:
+        """By coefficient."""
+        start, stop = self.local.start, self.dense.shape[1]
+        return np.concatenate([sums[:start], self._root_t @ sums[stop:], sums[start:stop]], dtype=np.float64)
 
     @cached_property
     def _root_t(self) -> sparse.csc_array:
         return self.terms.root.T
 
-    @cached_property
-    def _hats_t(self) -> sparse.csc_array:
-        return self.hats.T
+    def times(self, coef: np.ndarray) -> np.ndarray:
+        """B coef, for a vector or a matrix."""
+        prepared = self.prepare(coef)
+        if coef.ndim == 1:
+            return np.concatenate([np.zeros(0), *in_order(partial(self.rows_times, prepared), self.chunks)])
+        product = self.dense @ prepared[0] + Strips(prepared[1], self.dtype).after(lines_of(self.hats))
+        return product.astype(np.float64, copy=False)
 
     def transposed_times(self, values: np.ndarray) -> np.ndarray:
         """B' values, for a vector or a matrix."""
-        values = values.astype(self.dtype, copy=False)
-        return self._gather(self.dense.T @ values, self._hats_t @ values)
+
+        def of_chunk(rows: slice) -> np.ndarray:
+            if values.ndim == 1:
+                return self.rows_transposed_times(values[rows], rows)
+            own = values[rows].astype(self.dtype, copy=False)
+            of_hats = Strips(own, self.dtype).after(lines_of(self.hats[rows].tocsc()))
+            return np.vstack([self.dense[rows].T @ own, of_hats])
+
+        sums = np.zeros((self.dense.shape[1] + self.hats.shape[1], *values.shape[1:]))
+        for each in in_order(
+            of_chunk, self.chunks if values.ndim == 1 else chunks_of(self.n_rows, _CHUNK_ROWS)
+        ):
+            sums += each
+        return self.gather(sums)
 
     def transposed_by_part(self, values: np.ndarray, part: np.ndarray, n_parts: int) -> np.ndarray:
         """[part, coefficient, column of values]: B' values over the rows of each part."""
@@ -70,7 +105,7 @@ class Basis:
             np.argsort(part, kind="stable"), np.cumsum(np.bincount(part, minlength=n_parts))[:-1]
         )
         of_dense = np.hstack([self.dense[rows].T @ short[rows] for rows in members])
-        flat = self._gather(of_dense, of_hats.reshape(width, of_dense.shape[1]))
+        flat = self.gather(np.vstack([of_dense, of_hats.reshape(width, of_dense.shape[1])]))
         return flat.reshape(-1, n_parts, values.shape[1]).transpose(1, 0, 2)
 
     def written_out(self) -> np.ndarray:
@@ -78,29 +113,3 @@ class Basis:
         return np.hstack(
             [self.dense[:, :start], (self.hats @ self.terms.root).toarray(), self.dense[:, start:]]
         )
-
-    def gram(self, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """B' diag(weight) B in three: without the longest factor; that factor by the rest; its diagonal."""
-        factor, start = self.terms.longest_factor, self.local.start
-        hats, root, levels = self.hats, self.terms.root, sparse.csr_array((self.n_rows, 0), dtype=self.dtype)
-        if factor.stop:
-            own = np.arange(factor.start, factor.stop) - start
-            slots = root[:, own].tocsc().indices
-            others = np.delete(np.arange(hats.shape[1]), slots)
-            levels, hats = hats[:, slots], hats[:, others]
-            root = root[others][:, np.delete(np.arange(root.shape[1]), own)]
-        n_dense = self.dense.shape[1]
-        width, scale = n_dense + hats.shape[1], np.sqrt(weight).astype(self.dtype)[:, None]
-        gram, border = np.zeros((width, width)), np.zeros((levels.shape[1], width))
-        for rows in self._blocks(width):
-            block = np.hstack([self.dense[rows, :start], hats[rows].toarray(), self.dense[rows, start:]])
-            block *= scale[rows]
-            gram += block.T @ block
-            if factor.stop:
-                border += levels[rows].T @ (block * scale[rows])
-
-        def to_features(raw: np.ndarray) -> np.ndarray:
-            stop = start + hats.shape[1]
-            return np.vstack([raw[:start], root.T @ raw[start:stop], raw[stop:]])
-
-        return to_features(to_features(gram).T), to_features(border.T).T, levels.T @ weight

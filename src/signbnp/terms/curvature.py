@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import blas, cholesky, lapack
 
 from signbnp.terms.basis import Basis
+from signbnp.terms.gram import gram_of
 
 _JITTER = 2e-6  # of the diagonal: covers what single precision lost in the sums
 
@@ -141,4 +142,4 @@ def curvature_of(basis: Basis, weight: np.ndarray, n_rows: int | None = None) ->
     factor = basis.terms.longest_factor
     if 2 * (n_rows or basis.n_rows) < basis.terms.size - (factor.stop - factor.start):
         return WeightedRows(basis.written_out() * np.sqrt(weight)[:, None])
-    return Gram(*basis.gram(weight), np.array(factor.start))
+    return Gram(*gram_of(basis, weight), np.array(factor.start))

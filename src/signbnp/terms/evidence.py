@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from signbnp.numerics.pool import chunks_of, in_order
 from signbnp.table.arrays import Covariates
 from signbnp.terms.basis import Basis
 from signbnp.terms.catalogue import Family, Terms
@@ -28,6 +29,7 @@ INTERCEPT_VARIANCE = 10.0
 SHAPE_OF_RATE, RATE_OF_RATE = 0.2, 2.0
 OFF = 1e12  # the precision of a group that has been dropped
 MANY_COLUMNS = 64  # past it, `many_slopes` sets the slopes' variances
+_CHUNK_ROWS = 4_096
 _TRIED_VARIANCES = np.geomspace(1e-4, 10.0, 18)
 
 
@@ -133,8 +135,14 @@ class Laplace:
     def given(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For further features, with the present coefficients integrated out: their information and pull,
         and the part of them that the present terms can take over, whitened."""
-        scale = np.sqrt(self.expanded_at).astype(np.float32)[:, None]
-        scaled = features * scale
-        taken = self.root.whiten(self.basis.transposed_times(scaled * scale))
+        scale, information = np.sqrt(self.expanded_at).astype(np.float32)[:, None], np.zeros(())
+
+        def squares(rows: slice) -> np.ndarray:
+            scaled = features[rows] * scale[rows]
+            return scaled.T @ scaled
+
+        for each in in_order(squares, chunks_of(len(features), _CHUNK_ROWS)):
+            information = information + each
+        taken = self.root.whiten(self.basis.transposed_times(features * scale**2))
         pull = self.slope.astype(np.float32) @ features - self._white_gradient() @ taken
-        return scaled.T @ scaled - taken.T @ taken, pull, taken
+        return information - taken.T @ taken, pull, taken

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from signbnp.numerics.pool import chunks_of, in_order
 from signbnp.table.arrays import Covariates
 from signbnp.terms.axes import Axis, Ranks, gap_axis, level_axis
 from signbnp.terms.basis import Basis
@@ -28,6 +29,7 @@ CENTRES = 600
 REACH = 1.7  # of the remainder's kernel, where the rows' coordinates have a total variance of one
 _LEAST_REMAINDER_GAIN, _LEAST_UNWEIGHTED_GAIN = 2.0, 6.0
 _LEAST_INFORMATION = 0.1  # in a feature of the remainder, over its prior's
+_CHUNK_ROWS = 2_048
 _BANDS = (32, 128)
 
 
@@ -167,9 +169,13 @@ class Growth:
         points = coordinates(axes, self.covariates)
         centres = self._centres(points, rng)
         root = inverse_factor(bumps(centres, centres, np.float64) + 1e-3 * np.eye(len(centres))).T
-        information, pull, taken = self.fit.given(
-            bumps(points, centres, np.float32) @ root.astype(np.float32)
-        )
+        features, short = np.empty((len(points), len(centres)), np.float32), root.astype(np.float32)
+
+        def fill(rows: slice) -> None:
+            np.matmul(bumps(points[rows], centres, np.float32), short, out=features[rows])
+
+        list(in_order(fill, chunks_of(len(points), _CHUNK_ROWS)))
+        information, pull, taken = self.fit.given(features)
         information, directions = (each[..., ::-1] for each in np.linalg.eigh(information))
         gain, variance = bayes_factor(information, pull @ directions)
         directions = directions[:, information * variance > _LEAST_INFORMATION]

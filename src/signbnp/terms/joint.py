@@ -18,7 +18,9 @@ from signbnp.terms.targets import Point, Target
 _MOST_COUPLED = 24  # the largest components; the mass matrix treats the rest as independent of all else
 _COUPLED_FROM = 20  # rows
 _MOST_STEPS = 12
-_ACCEPTANCE = 0.85
+_ACCEPTANCE = 0.8
+# A quarter turn forgets the start. A little more makes up for the moves that are rejected.
+_TURN = 0.58 * math.pi
 _JITTER = 1e-5
 
 
@@ -111,8 +113,8 @@ class JointSampler:
             return point, point.loglik - ridge @ position**2 / 2, force
 
         # With these shears in place of leapfrog's, a step turns the Laplace approximation by exactly `angle`.
-        steps = min(_MOST_STEPS, int(math.pi / 2 / self.angle + self.rng.random()))
-        angle = min(math.pi / 2 / steps, 2 * self.angle) * self.rng.uniform(0.85, 1.2)
+        steps = min(_MOST_STEPS, int(_TURN / self.angle + self.rng.random()))
+        angle = min(_TURN / steps, 2 * self.angle) * self.rng.uniform(0.85, 1.2)
         kick, drift = math.tan(angle / 2), math.sin(angle)
         start = position = np.append(self.position, deviations)
         momentum = self.rng.standard_normal(len(start))

@@ -6,6 +6,7 @@ from functools import reduce
 
 import numpy as np
 
+from signbnp.numerics.pool import in_order
 from signbnp.table.arrays import Covariates
 from signbnp.table.encoding import Encoding
 from signbnp.terms.axes import Ranks
@@ -43,15 +44,12 @@ class TermsPilot:
         return replace(self, total_slope=None, total_curvature=None)
 
     def expanded(self, blocks: Iterable[tuple[Covariates, Likelihood]], n_rows: int) -> "TermsPilot":
-        slope = np.zeros(len(self.coef))
-
-        def curvature(block: tuple[Covariates, Likelihood]) -> Curvature:
+        def expand(block: tuple[Covariates, Likelihood]) -> tuple[np.ndarray, Curvature]:
             basis = self.basis(block[0])
             _, slopes, weight = block[1](basis.times(self.coef))
-            slope[:] += basis.transposed_times(slopes)
-            return curvature_of(basis, weight, n_rows)
+            return basis.transposed_times(slopes), curvature_of(basis, weight, n_rows)
 
-        total = reduce(lambda total, more: total.plus(more), map(curvature, blocks))
+        slope, total = reduce(lambda a, b: (a[0] + b[0], a[1].plus(b[1])), in_order(expand, blocks))
         return replace(self, total_slope=slope, total_curvature=total)
 
 

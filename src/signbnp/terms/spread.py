@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from signbnp.numerics.pool import in_order
 from signbnp.terms.basis import Basis
-from signbnp.terms.catalogue import Terms
+from signbnp.terms.catalogue import Term, Terms
 
 
 def _places(terms: Terms) -> list[np.ndarray]:
@@ -18,22 +19,23 @@ def _places(terms: Terms) -> list[np.ndarray]:
 
 def feature_moments(basis: Basis) -> tuple[np.ndarray, ...]:
     """The covariance of each one's features; for a factor of plain levels, only their frequencies."""
-    terms, start, hats, moments = basis.terms, basis.local.start, basis.hats.tocsc(), []
-    root, parts = terms.root.tocsc(), [*terms.by_columns.values(), []]
-    for own, local in zip(_places(terms), parts, strict=False):
+    terms, start, hats, root = basis.terms, basis.local.start, basis.hats.tocsc(), basis.terms.root.tocsc()
+
+    def moment(part: tuple[np.ndarray, list[tuple[Term, slice]]]) -> np.ndarray:
+        own, local = part
         is_local = (own >= start) & (own < basis.local.stop)
-        features = basis.dense[:, np.searchsorted(basis.dense_part, own[~is_local])]
+        features = basis.dense.take(np.searchsorted(basis.dense_part, own[~is_local]), axis=1)
         if local:
             heights = root[:, own[is_local] - start]
             if local[0][0].axes[0].is_plain:
-                moments.append(np.asarray(hats[:, heights.indices].mean(axis=0), dtype=np.float32))
-                continue
+                return np.asarray(hats[:, heights.indices].mean(axis=0), dtype=np.float32)
             slots = np.unique(heights.indices)
             own_hats = sparse.csr_array(hats[:, slots])
             features = np.hstack([features, own_hats @ heights[slots].toarray().astype(np.float32)])
-        features = features - features.mean(axis=0, dtype=np.float64).astype(np.float32)
-        moments.append(features.T @ features / np.float32(len(features)))
-    return tuple(moments)
+        features -= features.mean(axis=0, dtype=np.float64).astype(np.float32)
+        return features.T @ features / np.float32(len(features))
+
+    return tuple(in_order(moment, zip(_places(terms), [*terms.by_columns.values(), []], strict=False)))
 
 
 def spreads(terms: Terms, moments: tuple[np.ndarray, ...], coef: np.ndarray) -> np.ndarray:

@@ -1,10 +1,13 @@
 """The log-likelihood in the shared coefficients and the components' deviations, from rows or summaries."""
 
+from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
 
+from signbnp.numerics.pool import in_order
 from signbnp.terms.basis import Basis
 from signbnp.terms.curvature import Curvature, curvature_of
 from signbnp.terms.evidence import Likelihood
@@ -22,6 +25,7 @@ class Point(NamedTuple):
 
 
 class Target(Protocol):
+    n_cells: int  # of the rows, that an evaluation reads
     curvature: Curvature  # in the shared coefficients; it and the next two only precondition
 
     def arrange(self, label: np.ndarray, coupled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -52,16 +56,21 @@ def _by_part(design: np.ndarray, part: np.ndarray) -> sparse.csr_array:
 
 class RowsTarget:
     def __init__(
-        self, basis: Basis, design: np.ndarray, likelihood: Likelihood, sizes: np.ndarray, coef: np.ndarray
+        self,
+        basis: Basis,
+        design: np.ndarray,
+        likelihood_of: Callable[[slice], Likelihood],
+        sizes: np.ndarray,
+        coef: np.ndarray,
     ) -> None:
-        self.basis, self.design, self.likelihood = basis, design.astype(np.float64), likelihood
-        self.item = np.repeat(np.arange(len(sizes)), sizes)
+        self.basis, self.design, self.likelihood_of = basis, design.astype(np.float64), likelihood_of
+        self.item, self.n_cells = np.repeat(np.arange(len(sizes)), sizes), basis.n_cells
         # Few items keep their sums. Single rows are quicker to add up anew.
         cells = len(sizes) * basis.terms.size * design.shape[1]
         self.keeps_sums = 8 * len(sizes) <= len(design) and cells <= _MOST_STORED_CELLS
         predictor = basis.times(coef)
         self.coef, self.offset = coef, predictor
-        self._expand(predictor, *likelihood(predictor)[1:])
+        self._expand(predictor, *likelihood_of(slice(None))(predictor)[1:])
 
     def _expand(self, predictor: np.ndarray, slope: np.ndarray, weight: np.ndarray) -> None:
         self.curvature, self.response = curvature_of(self.basis, weight), slope + weight * predictor
@@ -87,12 +96,23 @@ class RowsTarget:
         return self._own(self.by_component), cross[:-1]
 
     def evaluate(self, coef: np.ndarray, deviations: np.ndarray) -> Point:
+        """Chunk by chunk there and back, so that the basis is fetched from memory once."""
+        basis, by_row, prepared = self.basis, np.empty((3, self.basis.n_rows)), None
         if not np.array_equal(coef, self.coef):  # a trajectory mostly starts where the last one ended
-            self.coef, self.offset = coef, self.basis.times(coef)
-        predictor = self.offset + self.by_component @ deviations.ravel()
-        loglik, slope, weight = self.likelihood(predictor)
-        slopes = self.basis.transposed_times(slope), (self.transposed @ slope).reshape(deviations.shape)
-        return Point(float(loglik.sum()), *slopes, self.offset, np.stack([predictor, slope, weight]))
+            self.coef, self.offset, prepared = coef, np.empty(basis.n_rows), basis.prepare(coef)
+        by_row[0] = self.by_component @ deviations.ravel()
+
+        def visit(rows: slice) -> np.ndarray:
+            if prepared:
+                self.offset[rows] = basis.rows_times(prepared, rows)
+            by_row[0, rows] += self.offset[rows]
+            with np.errstate(over="ignore", invalid="ignore"):  # a trajectory that diverges is rejected
+                loglik, by_row[1, rows], by_row[2, rows] = self.likelihood_of(rows)(by_row[0, rows])
+                return np.append(loglik.sum(), basis.rows_transposed_times(by_row[1, rows], rows))
+
+        sums = reduce(np.add, in_order(visit, basis.chunks))
+        own_slope = (self.transposed @ by_row[1]).reshape(deviations.shape)
+        return Point(float(sums[0]), basis.gather(sums[1:]), own_slope, self.offset, by_row)
 
     def pull(self) -> tuple[np.ndarray, np.ndarray]:
         own = (self.transposed @ self.response).reshape(-1, self.design.shape[1])
@@ -101,6 +121,8 @@ class RowsTarget:
 
 class SummariesTarget:
     """Quadratic around the pilot. An item's `gram` is [deviation, then shared coefficient; deviation]."""
+
+    n_cells = 0
 
     def __init__(self, pilot: TermsPilot, gram: np.ndarray, shift: np.ndarray) -> None:
         assert pilot.total_curvature is not None and pilot.total_slope is not None

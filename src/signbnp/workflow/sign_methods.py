@@ -86,12 +86,14 @@ def _training_chunks(data: Path) -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
         yield in_level_order(covariates_of(chunk), about), outcome_of(chunk)
 
 
-def stage_rows(method: str, data: Path, seed: int, settings: dict[str, Any], staged: Path) -> dict[str, Any]:
+def stage_rows(
+    method: str, data: Path, seed: int, settings: dict[str, Any], staged: Path, threads: int = 1
+) -> dict[str, Any]:
     """Encode the training rows for the shard jobs. Returns the time taken."""
     about, rows = read_json(data / "dataset.json"), next(_training_chunks(data))[0]
     estimator = estimator_for(method, settings, seed, rows, about["labels"] is not None, family_of(about))
     with stopwatch() as time:
-        stage_fit(estimator, lambda: _training_chunks(data), staged, about["labels"] or (0, 1))
+        stage_fit(estimator, lambda: _training_chunks(data), staged, about["labels"] or (0, 1), threads)
     return time
 
 

@@ -120,7 +120,7 @@ class ProbitRows:
             state.rows.offset[: self.n_rows] = offset - self._edge
 
         assert self.basis is not None
-        target = RowsTarget(self.basis, self.design, self.likelihood(), sizes, shared[0].coef)
+        target = RowsTarget(self.basis, self.design, self.likelihood, sizes, shared[0].coef)
         return [SharedView(target, move_to, sizes, slice(0, self.n_coefficients))]
 
     def own_parameters(self, state: ProbitState) -> OwnParameters | None:

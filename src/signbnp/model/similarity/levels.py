@@ -5,7 +5,7 @@ Its weight has the factors n_c - sigma and, for the row's level in each categori
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Levels(NamedTuple):
     without_row: np.ndarray  # by slot: the log of what all shares gain when a row leaves
 
 
-def new_levels(first: int, n_levels: np.ndarray, weight: np.ndarray, slots: int, dtype: type) -> Levels:
+def new_levels(first: int, n_levels: np.ndarray, weight: np.ndarray, slots: int, dtype: Any) -> Levels:
     """`weight` has each column's concentration, and then the weights of all levels."""
     start, share = len(n_levels) + np.cumsum([0, *n_levels]), np.ones((slots, len(weight) + BLOCK), dtype)
     size, without_row = np.zeros((2, slots), dtype)
