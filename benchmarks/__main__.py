@@ -6,7 +6,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks import ablation, clusters, last_step, outcomes, phases, scale, speed, suite, terms, vectors
+from benchmarks import (
+    ablation,
+    clusters,
+    first_fit,
+    last_step,
+    mixing,
+    outcomes,
+    phases,
+    scale,
+    speed,
+    suite,
+    terms,
+    vectors,
+)
 from benchmarks.tables import ROOT
 from signbnp.errors import InputError
 from signbnp.estimators.warm_up import compile_kernels
@@ -19,6 +32,8 @@ ON_REQUEST = {
     "million_default": scale.million_default,
     "ten_million_default": scale.ten_million_default,
     "last_step": last_step.last_step,
+    "mixing": mixing.mixing,
+    "first_fit": first_fit.first_fit,
     "phases": phases.phases,
     "vectors": vectors.vectors,
     "ablation": ablation.ablation,

@@ -12,6 +12,7 @@ from benchmarks.tables import simulated_rows, study_rows
 from signbnp import SignWarning
 from signbnp.datasets.dataset import OUTCOME, Dataset, covariates_of
 from signbnp.model.outcome import draw_latents
+from signbnp.numerics.jit import entry
 from signbnp.numerics.lanes import splat, total
 from signbnp.sampler import run
 from signbnp.sampler.coefficients import draw_coefficients, sum_shifts
@@ -35,14 +36,14 @@ def _multiply_adds(start: float, rounds: int) -> float:
     return total(a + b + c + d + e + f + g + h)
 
 
-@numba.njit(_nrt=False)
+@entry
 def _parameters_only(chain: Chain, with_latents: bool, repeats: int) -> None:
     clusters, top = chain.clusters, chain.clusters.counters[TOP]
     for _ in range(repeats):
         sum_shifts(chain.outcome, clusters.label, top, chain.coefficients)
         draw_coefficients(chain.coefficients, clusters.n_items, top, chain.rng)
         if with_latents:
-            draw_latents(chain.outcome, clusters.label, chain.coefficients.value, chain.rng)
+            draw_latents(chain.outcome, clusters.label, chain.coefficients.value[:top], chain.rng)
 
 
 def _nanoseconds(work: Any, *arguments: Any) -> float:
@@ -68,8 +69,12 @@ def _one_shard(dataset: Dataset, n_rows: int) -> dict[str, float]:
     chain, idle = runners[-1].chain, runners[-1].record._replace(n_burn=2**62)
     _parameters_only(chain, True, 1)
     coefficients, with_latents, whole = (
-        _nanoseconds(work, chain, argument, REPEATS) / (REPEATS * n_rows)
-        for work, argument in ((_parameters_only, False), (_parameters_only, True), (advance, idle))
+        _nanoseconds(work, chain, *arguments) / (REPEATS * n_rows)
+        for work, *arguments in (
+            (_parameters_only, False, REPEATS),
+            (_parameters_only, True, REPEATS),
+            (advance, idle, REPEATS, False),
+        )
     )
     return {
         "rows": n_rows,

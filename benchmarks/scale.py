@@ -23,15 +23,19 @@ def _config(
 
 
 def records(data_dir: Path, scratch: Path) -> Rows:
-    """The size of the paper's health records, and a tenth of it, at the paper's settings."""
+    """The size of the paper's health records, and a tenth of it: at the paper's settings, and by default."""
     for n_rows in (8_500, 85_000):
         folder, settings = scratch / str(n_rows), {"shard_size": 340}  # 250 first shards, as in the paper
         config = _config(n_rows, data_dir, scratch, "sign", settings, batch=25)
         measure_workflow(config, "data", folder, CORES)
         (rows,) = folder.glob("results/store/custom/table-*")
-        figures = measure_fit("sign", rows, scratch, n_jobs=CORES, **settings)
-        yield {"rows": n_rows, "run": "one process"} | figures
-    yield {"rows": n_rows, "run": "workflow"} | measure_workflow(config, "sign", folder, CORES)
+        for method, own in (("sign", settings), ("sign_plus", {})):
+            yield {"rows": n_rows, "run": "one process"} | measure_fit(
+                method, rows, scratch, n_jobs=CORES, **own
+            )
+    yield {"rows": n_rows, "run": "workflow", "method": "sign"} | measure_workflow(
+        config, "sign", folder, CORES
+    )
 
 
 def _end_to_end(config: dict[str, Any], target: str, scratch: Path) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from signbnp.estimators.warm_up import compile_kernels
 from signbnp.model.outcome.probit_kernels import help_draw_latents
 from signbnp.sampler.iterate import advance
 
-_ARITHMETIC = re.compile(r"^\s+v?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])d\s(.*)$", re.MULTILINE)
+_ARITHMETIC = re.compile(r"^\s+v?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])[sd]\s(.*)$", re.MULTILINE)
 
 
 def _counts(kernel: Any) -> dict[str, Any]:

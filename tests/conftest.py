@@ -10,6 +10,8 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).resolve().parent.parent
 # Workflows, the GAN, long chains and many fits.
 SLOW = (
+    "sampler/test_going_on.py",
+    "sampler/test_screen.py::test_number_of_clusters",
     *(
         "workflow/",
         "synthesis/",

@@ -49,3 +49,26 @@ def test_processes_that_start_together_compile_once(tmp_path):
     )
     children = [subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) for _ in range(3)]
     assert sum(int(child.communicate()[0]) for child in children) == 2
+
+
+def test_compiling_shows_progress_and_loading_does_not(tmp_path):
+    (tmp_path / "tripling.py").write_text(
+        "import signbnp.estimators.compiling as compiling\n"
+        "from signbnp.numerics.jit import entry\n"
+        "bar = compiling.tqdm\n"
+        "compiling.tqdm = lambda delay, **options: bar(**options)\n"
+        "@entry\n"
+        "def tripled(x):\n"
+        "    return 3 * x\n"
+        "with compiling.showing_compilation(True):\n"
+        "    tripled(1)\n"
+    )
+    command, environment = (
+        [sys.executable, tmp_path / "tripling.py"],
+        os.environ | {"SIGNBNP_CACHE": str(tmp_path)},
+    )
+    first, second = (
+        subprocess.run(command, env=environment, capture_output=True, check=True).stderr for _ in range(2)
+    )
+    assert b"Compiling, on first use only: 1 kernels" in first
+    assert not second

@@ -1,5 +1,8 @@
 """Single rows, sixteen at a time: their weights, and the posterior of more rows than one block holds."""
 
+import os
+import subprocess
+import sys
 from functools import cache
 from itertools import product
 from math import comb, lgamma
@@ -7,6 +10,7 @@ from math import comb, lgamma
 import numba
 import numpy as np
 import pytest
+from llvmlite.binding import get_host_cpu_features
 from scipy.special import ndtr
 
 from signbnp.model.outcome.probit import ProbitRows
@@ -99,3 +103,13 @@ def test_number_of_clusters_among_forty_rows(unit):
     )
     found = np.bincount(draws.max(axis=1), minlength=23)[:23] / len(draws)
     np.testing.assert_allclose(found, exact / np.sum(exact), atol=0.005)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif("+avx2" not in get_host_cpu_features().flatten(), reason="this processor lacks AVX2")
+@pytest.mark.parametrize("processor", ["haswell", "generic"])
+def test_weights_on_other_processors(processor):
+    features = "+avx,+avx2,+fma,+bmi2" if processor == "haswell" else ""
+    environment = os.environ | {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": features}
+    command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "ratios and correlated"]
+    subprocess.run(command, env=environment, check=True)

@@ -1,5 +1,7 @@
 """Coefficients and shared curves as tables, with credible intervals."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -28,19 +30,26 @@ def coefficient_table(posterior: Posterior, level: float) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def curve_table(posterior: Posterior, level: float, n_points: int) -> pd.DataFrame:
-    """Each curve is zero at the column's mean, and spans the middle 98% of the column, in its own units."""
-    effects, encoding = posterior.effects, posterior.problem.encoding
-    if not (effects and encoding.continuous_names):
-        return pd.DataFrame(columns=["column", "value", "mean", "lower", "upper"])
-    layout = posterior.problem.layout
-    centres, curves = layout.moments(posterior.tallies.sum(axis=0, keepdims=True))[0][0], []
-    for j, name in enumerate(encoding.continuous_names):
+def curve_draws(posterior: Posterior, n_points: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each continuous column: points over its middle 98%, and [draw, point], zero at its mean."""
+    effects, layout = posterior.effects, posterior.problem.layout
+    assert effects is not None
+    for j, centre in enumerate(layout.moments(posterior.tallies.sum(axis=0, keepdims=True))[0][0]):
         low, high = effects.span[j]
         grid = np.linspace(low, high, n_points)
-        heights = effects.curve(j, np.append(grid, centres[j]), posterior.centred.shared.T)
-        effect = summarise_draws((heights[:-1] - heights[-1]).T, level, ("mean", "lower", "upper"))
-        curves.append(
-            pd.DataFrame({"column": name, "value": grid * encoding.scale[j] + encoding.center[j]} | effect)
-        )
+        heights = effects.curve(j, np.append(grid, centre), posterior.centred.shared.T)
+        yield grid, (heights[:-1] - heights[-1]).T
+
+
+def curve_table(posterior: Posterior, level: float, n_points: int) -> pd.DataFrame:
+    """In the columns' own units."""
+    encoding, curves = posterior.problem.encoding, []
+    if not (posterior.effects and encoding.continuous_names):
+        return pd.DataFrame(columns=["column", "value", "mean", "lower", "upper"])
+    for j, (grid, heights) in enumerate(curve_draws(posterior, n_points)):
+        where = {
+            "column": encoding.continuous_names[j],
+            "value": grid * encoding.scale[j] + encoding.center[j],
+        }
+        curves.append(pd.DataFrame(where | summarise_draws(heights, level, ("mean", "lower", "upper"))))
     return pd.concat(curves, ignore_index=True)

@@ -49,6 +49,8 @@ def _check_shapes(posterior: Posterior) -> None:
 
 
 def _restore(header: dict[str, Any], arrays: Arrays) -> Any:
+    if header["format_version"] == 1:  # whose chains never went on
+        header["settings"]["extensions"] = header["parameters"]["extensions"] = 0
     estimate, vi_estimate = header["estimates"]
     posterior = Posterior(
         unpack_problem(header, arrays),

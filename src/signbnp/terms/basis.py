@@ -84,7 +84,7 @@ class Basis:
         def of_chunk(rows: slice) -> np.ndarray:
             if values.ndim == 1:
                 return self.rows_transposed_times(values[rows], rows)
-            own = values[rows].astype(self.dtype, copy=False)
+            own: np.ndarray = values[rows].astype(self.dtype, copy=False)
             of_hats = Strips(own, self.dtype).after(lines_of(self.hats[rows].tocsc()))
             return np.vstack([self.dense[rows].T @ own, of_hats])
 

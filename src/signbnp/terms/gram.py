@@ -37,7 +37,7 @@ def gram_of(basis: Basis, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
         others = np.delete(np.arange(hats.shape[1]), slots)
         levels, hats = hats[:, slots].T.multiply(weight).tocsr(), hats[:, others]
         root = root[others][:, np.delete(np.arange(root.shape[1]), own)]
-    totals = [np.zeros(())] * 3
+    totals: list[np.ndarray] = [np.zeros(())] * 3
     for sums in in_order(partial(_sums, dense, hats, weight), chunks_of(basis.n_rows, _TASK_ROWS)):
         totals = [total + each for total, each in zip(totals, sums, strict=True)]
     of_dense, across, upper = totals

@@ -1,0 +1,36 @@
+"""Effective draws of the default model's predictions and curves on the bank data, for its CPU time."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.tables import study_rows
+from signbnp import SIGNClassifier, SignWarning
+from signbnp.datasets.dataset import OUTCOME, covariates_of, roles_of
+from signbnp.estimators.effects import curve_draws
+from signbnp.sampler.convergence import effective_size
+from signbnp.timing import stopwatch
+
+SEEDS, N_POINTS = (1, 2, 3), 20
+
+
+def mixing(data_dir: Path, scratch: Path) -> Iterator[dict[str, Any]]:
+    """Medians over the test rows, and over points on every curve."""
+    bank = study_rows("bank", data_dir)
+    for seed in SEEDS:
+        model = SIGNClassifier(n_jobs=1, random_state=seed, **roles_of(bank.train))
+        with warnings.catch_warnings(action="ignore", category=SignWarning), stopwatch() as seconds:
+            model.fit(covariates_of(bank.train), bank.train[OUTCOME])
+        posterior, cpu = model.posterior_, seconds["cpu_seconds"]
+        draws = {
+            "predictions": posterior.probability_draws(model.encoding_.transform(covariates_of(bank.test))),
+            "curves": np.hstack([heights for _, heights in curve_draws(posterior, N_POINTS)]),
+        }
+        row = {"seed": seed, "fit_cpu_seconds": cpu}
+        for name, values in draws.items():
+            effective = float(np.nanmedian([effective_size(each[None]) for each in values.T]))
+            row |= {name: effective, f"{name}_per_cpu_second": effective / cpu}
+        yield row

@@ -1,0 +1,61 @@
+"""Chains that go on because they have not settled, and refinements that give way to frozen components."""
+
+import numpy as np
+import pytest
+from sampler.enumeration import ROWS, Enumeration
+from sampler.test_exact_posterior import PROBIT, assert_matches, fit
+from scipy.signal import lfilter
+from simulated import simulated
+
+from signbnp import SIGNClassifier
+from signbnp.sampler import convergence
+from signbnp.sampler.given import Schedule
+from signbnp.sign import settings
+
+pytestmark = pytest.mark.filterwarnings("ignore::signbnp.SignWarning")
+
+
+@pytest.mark.parametrize(
+    "schedule", [Schedule(1000, 500, 2, extensions=2), Schedule(333, 100, 7, extensions=2)]
+)
+def test_an_extension_keeps_as_many_draws_from_a_later_stretch(schedule):
+    longer = schedule.extended()
+    assert (longer.n_kept, longer.n_burn, longer.extensions) == (schedule.n_kept, schedule.n_iter, 1)
+
+
+@pytest.mark.parametrize(
+    ("memory", "doublings", "worth"), [(0.0, 2, False), (0.92, 2, True), (0.92, 0, False), (1.0, 2, False)]
+)
+def test_a_chain_goes_on_only_if_that_may_settle_it(memory, doublings, worth):
+    trace = lfilter([1], [1, -memory], np.random.default_rng(0).normal(1 if memory == 1 else 0, size=250))
+    assert convergence.is_worth_extending(np.array([np.ones(250), trace]), doublings) == worth
+
+
+def test_an_extended_chain_has_the_exact_posterior(monkeypatch):
+    first, asked = fit(ROWS, n_iter=100_000).partition_draws_, []
+    monkeypatch.setattr(convergence, "is_worth_extending", lambda _, left: asked.append(left) or True)
+    later, exact = fit(ROWS, n_iter=100_000, extensions=2).partition_draws_, Enumeration(ROWS)
+    assert asked == [2, 1]
+    assert later.shape == first.shape
+    assert (later != first).any()
+    assert_matches(later, exact, exact.posterior(PROBIT))
+
+
+def test_shared_terms_go_on_moving_in_an_extension(monkeypatch):
+    monkeypatch.setattr(convergence, "is_worth_extending", lambda *_: True)
+    X, y, _ = simulated(200)
+    shared = SIGNClassifier(n_iter=400, extensions=1, random_state=0).fit(X, y).posterior_.draws.shared
+    assert len(shared) == 100
+    assert shared[:, 0].all()
+    assert len(np.unique(shared[:, 0])) > 10
+
+
+@pytest.mark.parametrize("slope_differs", [False, True])
+def test_rows_go_on_moving_only_where_components_matter(slope_differs, monkeypatch):
+    monkeypatch.setattr(settings, "_ALWAYS_REFINED_ROWS", 0)
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(600, 3)) + np.repeat([[0, 0, 0], [5, 0, 0]], 300, axis=0)
+    slope = np.repeat([2, -2 if slope_differs else 2], 300)
+    model = SIGNClassifier(interactions=0, random_state=0).fit(X, slope * X[:, 1] + rng.normal(size=600) > 0)
+    apart = len(np.unique(model.partition_draws_, axis=1).T)
+    assert apart > 100 if slope_differs else apart == model.steps_.clusters[0]
