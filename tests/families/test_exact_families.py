@@ -108,9 +108,13 @@ def test_partition_scale_and_shape(family, two_parameters):
     assert_matches(model, lambda clusters: prior * np.prod([evidence(rows) for rows in clusters], axis=0))
 
 
-def test_the_scale_beside_shared_terms(two_parameters):
-    """Given the ruler and the partition, the rows' latent values are jointly normal."""
-    model = fit("normal", MEASURED, UNEQUAL, shared_curves=True, n_iter=16_000)
+def test_the_scale_beside_shared_terms(two_parameters, monkeypatch):
+    """Given the ruler and the partition, the rows' latent values are jointly normal.
+
+    An untuned ruler can stick in a tail for long, so there is a burn-in, which keeps the pilot's variances.
+    """
+    monkeypatch.setattr("signbnp.sampler.shared._LEARN_AT", ())
+    model = fit("normal", MEASURED, UNEQUAL, shared_curves=True, n_iter=18_000, burn_in=0.1)
     problem, covariates = model.posterior_.problem, model.encoding_.transform(TABLE)
     pilot, ruler = problem.shared, problem.outcome_pilot.ruler
     basis, design = pilot.basis(covariates).written_out(), pilot.deviation_design(model.encoding_, covariates)

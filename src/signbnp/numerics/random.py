@@ -154,6 +154,6 @@ def categorical(rng: np.ndarray, log_weight: np.ndarray, count: int, weight: np.
     for k in range(first, first + WIDTH):
         remaining -= weight[k]
         index += remaining >= 0.0
-    while index == first + WIDTH or weight[index] == 0.0:  # by rounding alone
+    while index == first + WIDTH or (index > 0 and weight[index] == 0.0):  # by rounding alone
         index -= 1
     return index

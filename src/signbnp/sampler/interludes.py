@@ -21,10 +21,8 @@ class Interludes:
         self.own, self.rng = shard.outcome.own_parameters(chain.outcome), np.random.default_rng([seed, 1])
         views = shard.outcome.shared_views(chain.outcome, shard.sizes, shard.shared) if shard.shared else []
         self.stride = 1 + any(view.target.n_cells > _DEAR_FROM for view in views)
-        most = 4 * _EVERY * self.stride
-        self.every_in_burn_in = int(
-            np.clip(self.stride * schedule.n_burn // _FEWEST_IN_BURN_IN, 2 * _EVERY, most)
-        )
+        sparse = min(schedule.n_burn // _FEWEST_IN_BURN_IN, 4 * _EVERY)
+        self.every_in_burn_in = max(2 * _EVERY, self.stride * sparse)
         tunings = range(0, schedule.n_burn, self.every_in_burn_in)
         self.terms = [
             SharedTerms(pilot, view, chain, tunings, seed + number)

@@ -12,10 +12,7 @@ from signbnp.model.outcome import (
     redraw_item,
 )
 from signbnp.numerics.jit import inline, kernel
-from signbnp.numerics.lanes import (
-    BLOCK,
-    WIDTH,
-)
+from signbnp.numerics.lanes import BLOCK, WIDTH
 from signbnp.numerics.linear import add_scaled, set_scaled
 from signbnp.numerics.random import categorical, uniform
 from signbnp.sampler.coefficients import draw_from_prior

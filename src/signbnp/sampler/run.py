@@ -19,7 +19,7 @@ from signbnp.sampler.state import ITERATION, JUDGED, TRACES, Chain, Moves, OutOf
 _WORK_PER_CALL = 30_000_000  # row-coefficients: a tenth of a second or so between looks at Ctrl-C
 THREADS_PAY_FROM = 4096  # rows
 _FIRST_SLOTS = 512
-_JUDGED_FROM = 100  # kept draws; a shorter chain is taken as a trial, and not extended
+_JUDGED_FROM = 100  # kept draws; a shorter chain is not extended
 
 
 class SmallDeviationsError(Exception):
@@ -39,11 +39,8 @@ class _Runner:
         self, chain: Chain, shard: Shard, schedule: Schedule, with_parameters: bool, seed: int
     ) -> None:
         self.chain, self.outcome, self.with_parameters = chain, shard.outcome, with_parameters
-        self.interludes, self.planned, self.reported = (
-            Interludes(chain, shard, schedule, seed),
-            schedule.n_iter,
-            0.0,
-        )
+        self.interludes = Interludes(chain, shard, schedule, seed)
+        self.planned, self.reported = schedule.n_iter, 0.0
         self._follow(schedule)
 
     def _follow(self, schedule: Schedule) -> None:
@@ -93,8 +90,10 @@ class _Runner:
 
     def run(self, execution: Execution) -> None:
         chain, outcome = self.chain, self.outcome
-        helpers = execution.threads - 1 if outcome.n_rows >= THREADS_PAY_FROM else 0
-        helpers *= not self.interludes.terms  # whose moves take most of the time, and the threads
+        # Shared terms take most of the time, and so get the threads.
+        helpers = (
+            execution.threads - 1 if outcome.n_rows >= THREADS_PAY_FROM and not self.interludes.terms else 0
+        )
         iterate.advance(chain, self.record, 0, False)
         with helping(lambda: outcome.help(chain.outcome, chain.clusters.label), helpers):
             self._run_to_the_end(execution)
@@ -131,11 +130,7 @@ def _run(
 
 
 def sample_partitions(
-    model: Model,
-    shard: Shard,
-    schedule: Schedule,
-    rng: np.random.Generator,
-    execution: Execution,
+    model: Model, shard: Shard, schedule: Schedule, rng: np.random.Generator, execution: Execution
 ) -> np.ndarray:
     """The kept partitions, as labels by draw and item."""
     return _run(model, shard, schedule, rng, execution, None, with_parameters=False).record.labels
