@@ -2,9 +2,8 @@
 
 numba optimises every function, with all that it calls, and makes machine code of it. For a kernel that
 Python never calls both are wasted, once for each level of nesting. It also unrolls every loop, which triples
-the code of loops that are short and already written on lanes, and tests every index for being
-negative, which none of ours is. The hooks are private to numba: if a version
-lacks them, kernels are compiled the usual way.
+the code of loops that are short and already written on lanes, and tests every index for being negative, which
+none of ours is. The hooks are private to numba: if a version lacks them, kernels are compiled the usual way.
 """
 
 from types import SimpleNamespace
@@ -45,9 +44,8 @@ class _LinkOnlyLibrary(_Library):
         for function in module.functions:
             if not function.is_declaration and "alwaysinline" not in function.attributes:
                 function.attributes.add("noinline")
-                function.attributes.alignstack = (
-                    64  # or a vector that leaves its register straddles cache lines
-                )
+                # Or a vector that leaves its register would straddle two cache lines.
+                function.attributes.alignstack = 64
         super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:
