@@ -15,5 +15,7 @@ def first_fit(data_dir: Path, scratch: Path) -> Iterator[dict[str, Any]]:
     for method in ("sign_plus", "sign"):
         fit = [sys.executable, "-m", "benchmarks.fit", method, scratch, "{}", scratch / "figures.json"]
         for run in ("first", "second"):
-            figures = measure(["env", f"SIGNBNP_CACHE={scratch / method}", *fit], scratch / "fit.log")
+            figures = measure(
+                ["/usr/bin/env", f"SIGNBNP_CACHE={scratch / method}", *fit], scratch / "fit.log"
+            )
             yield {"method": method, "run": run} | figures
