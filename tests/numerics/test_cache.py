@@ -34,25 +34,29 @@ def test_a_place_that_cannot_be_written_gives_way_to_the_temporary_folder(variab
     assert uncached().parent.parent == tmp_path
 
 
+def script_with_empty_cache(folder, source):
+    """The command and environment that run it."""
+    (folder / "script.py").write_text(source)
+    return [sys.executable, folder / "script.py"], os.environ | {"SIGNBNP_CACHE": str(folder)}
+
+
 def test_processes_that_start_together_compile_once(tmp_path):
-    (tmp_path / "doubling.py").write_text(
+    command, environment = script_with_empty_cache(
+        tmp_path,
         "from signbnp.numerics.jit import entry\n"
         "@entry\n"
         "def doubled(x):\n"
         "    return 2 * x\n"
         "assert (doubled(2), doubled(0.25)) == (4, 0.5)\n"
-        "print(sum(doubled.stats.cache_misses.values()))\n"
-    )
-    command, environment = (
-        [sys.executable, tmp_path / "doubling.py"],
-        os.environ | {"SIGNBNP_CACHE": str(tmp_path)},
+        "print(sum(doubled.stats.cache_misses.values()))\n",
     )
     children = [subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) for _ in range(3)]
     assert sum(int(child.communicate()[0]) for child in children) == 2
 
 
 def test_compiling_shows_progress_and_loading_does_not(tmp_path):
-    (tmp_path / "tripling.py").write_text(
+    command, environment = script_with_empty_cache(
+        tmp_path,
         "import signbnp.estimators.compiling as compiling\n"
         "from signbnp.numerics.jit import entry\n"
         "bar = compiling.tqdm\n"
@@ -61,11 +65,7 @@ def test_compiling_shows_progress_and_loading_does_not(tmp_path):
         "def tripled(x):\n"
         "    return 3 * x\n"
         "with compiling.showing_compilation(True):\n"
-        "    tripled(1)\n"
-    )
-    command, environment = (
-        [sys.executable, tmp_path / "tripling.py"],
-        os.environ | {"SIGNBNP_CACHE": str(tmp_path)},
+        "    tripled(1)\n",
     )
     first, second = (
         subprocess.run(command, env=environment, capture_output=True, check=True).stderr for _ in range(2)
