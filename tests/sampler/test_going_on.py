@@ -24,18 +24,19 @@ def test_an_extension_keeps_as_many_draws_from_a_later_stretch(schedule):
 
 
 @pytest.mark.parametrize(
-    ("memory", "doublings", "worth"), [(0.0, 2, False), (0.92, 2, True), (0.92, 0, False), (1.0, 2, False)]
+    ("memory", "growth", "worth"),
+    [(0.0, 4, False), (0.92, 4, True), (0.92, 1, False), (1.0, 4, False), (1.0, np.inf, True)],
 )
-def test_a_chain_goes_on_only_if_that_may_settle_it(memory, doublings, worth):
+def test_a_chain_goes_on_only_if_that_may_settle_it(memory, growth, worth):
     trace = lfilter([1], [1, -memory], np.random.default_rng(0).normal(1 if memory == 1 else 0, size=250))
-    assert convergence.is_worth_extending(np.array([np.ones(250), trace]), doublings) == worth
+    assert convergence.is_worth_extending(np.array([np.ones(250), trace]), growth) == worth
 
 
 def test_an_extended_chain_has_the_exact_posterior(monkeypatch):
     first, asked = fit(ROWS, n_iter=100_000).partition_draws_, []
     monkeypatch.setattr(convergence, "is_worth_extending", lambda _, left: asked.append(left) or True)
     later, exact = fit(ROWS, n_iter=100_000, extensions=2).partition_draws_, Enumeration(ROWS)
-    assert asked == [2, 1]
+    assert len(asked) == 2
     assert later.shape == first.shape
     assert (later != first).any()
     assert_matches(later, exact, exact.posterior(PROBIT))

@@ -46,9 +46,9 @@ def effective_size(chains: np.ndarray) -> float:
     return float(scores.size / max(2 * monotone.sum() - 1, 1 / np.log10(scores.size)))
 
 
-def is_worth_extending(traces: np.ndarray, doublings: int) -> bool:
-    """Whether one of a chain's traces has not settled, and so many doublings might be enough for all."""
+def is_worth_extending(traces: np.ndarray, most_growth: float) -> bool:
+    """Whether one of a chain's traces has not settled, and the effective draws may yet grow enough."""
     worst = np.nanmax([1.0, *(r_hat(trace[None]) for trace in traces)])
     fewest = np.nanmin([np.inf, *(effective_size(trace[None]) for trace in traces)])
     is_unsettled = worst > HIGHEST_R_HAT or fewest < LOWEST_EFFECTIVE_SIZE
-    return bool(is_unsettled and fewest * 2**doublings >= LOWEST_EFFECTIVE_SIZE)
+    return bool(is_unsettled and fewest * most_growth >= LOWEST_EFFECTIVE_SIZE)

@@ -86,7 +86,9 @@ class _Runner:
             return False
         from signbnp.sampler.convergence import is_worth_extending  # which other shards have no use for
 
-        return is_worth_extending(self.record.traces[:, : len(JUDGED)].T, self.schedule.extensions)
+        # Single rows may still be drifting, and then their effective draws say nothing of a longer chain.
+        most_growth = np.inf if self.chain.items.single_rows else 2**self.schedule.extensions
+        return is_worth_extending(self.record.traces[:, : len(JUDGED)].T, most_growth)
 
     def run(self, execution: Execution) -> None:
         chain, outcome = self.chain, self.outcome
