@@ -9,7 +9,7 @@ from terms.example import columns_of, normal, pilot_of, table
 from signbnp.sign.packing import pack, unpack
 from signbnp.table.encoding.learning import fit_encoding
 from signbnp.terms.basis import Basis
-from signbnp.terms.curvature import Gram, WeightedRows, curvature_of
+from signbnp.terms.curvature import Gram, WeightedRows, curvature_of, thinned
 from signbnp.terms.deviations import as_shared, deviation_design
 from signbnp.terms.spread import spreads
 
@@ -47,6 +47,18 @@ def test_roots_of_the_posterior_covariance(rich, n_rows, form):
     np.testing.assert_allclose(root.colour(root.whiten(ridge)), covariance @ ridge, atol=1e-3)
     np.testing.assert_allclose(root.variances(), np.diag(covariance), rtol=1e-3)
     np.testing.assert_allclose(curvature.plus(curvature).times(ridge), 2 * gram @ ridge, rtol=1e-4, atol=0.05)
+
+
+def test_thinning_keeps_heavy_rows_and_the_curvature_with_half_of_the_rows():
+    rng = np.random.default_rng(4)
+    design = np.column_stack([np.ones(40_000), rng.normal(size=(40_000, 3))])
+    weight = np.exp(-((design[:, 1] + 2.5) ** 2) / 2)
+    fewer, is_heavy = thinned(weight), weight >= weight.mean()
+    np.testing.assert_array_equal(fewer[is_heavy], weight[is_heavy])
+    assert np.count_nonzero(fewer) < 20_000
+    ratio = np.linalg.solve(design.T * weight @ design, design.T * fewer @ design)
+    np.testing.assert_allclose(np.linalg.eigvals(ratio), 1, atol=0.03)
+    np.testing.assert_array_equal(thinned(weight[:5_000]), weight[:5_000])
 
 
 def test_moments_give_each_terms_spread_without_the_rows(rich):

@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from terms.example import normal, pilot_of, poisson, table
+from scipy.special import ndtr
+from terms.example import normal, pilot_of, table
 
+from signbnp.model.outcome.probit import ProbitRows
+from signbnp.model.outcome.rows_target import RowsTarget
 from signbnp.terms import growth, joint
 from signbnp.terms.evidence import ridge_of
-from signbnp.terms.targets import RowsTarget, SummariesTarget
+from signbnp.terms.targets import SummariesTarget
 
 LABEL = np.array([0, 1, 0, 2])  # of four items
 
@@ -50,7 +53,8 @@ def test_a_normal_outcome_has_slightly_antithetic_draws_from_its_posterior(
     monkeypatch.setattr(joint, "_COUPLED_FROM", 2)
     (pilot, covariates, y), sizes = pilot_and_rows, np.array([200, 190, 100, 10])
     (design, matrix, ridge), basis = setting(pilot, covariates, sizes), pilot.basis(covariates)
-    target = RowsTarget(basis, design, lambda rows: normal(y[rows]), sizes, pilot.coef)
+    exactly = np.array([y, np.full(500, 1e-9)])
+    target = RowsTarget(ProbitRows(design, np.ones(500), y, basis, exactly), sizes, pilot.coef)
     if summaries:
         items, pilot = (
             np.split(np.arange(500), np.cumsum(sizes)[:-1]),
@@ -69,13 +73,13 @@ def test_a_normal_outcome_has_slightly_antithetic_draws_from_its_posterior(
 def test_a_skewed_posterior_is_sampled_and_not_its_laplace_approximation(pilot_and_rows, monkeypatch):
     """The rows' predictors are normal under the prior, which makes importance sampling cheap."""
     monkeypatch.setattr(joint, "_COUPLED_FROM", 2)  # which leaves one component out
-    pilot, covariates, y = pilot_and_rows[0], pilot_and_rows[1].take(slice(5)), np.array([0, 0, 2, 0, 1])
+    pilot, covariates, y = pilot_and_rows[0], pilot_and_rows[1].take(slice(5)), np.array([0, 0, 1, 0, 1])
     pilot, sizes = replace(pilot, coef=0 * pilot.coef, precision=30 * pilot.precision), np.array([1, 2, 1, 1])
     design, matrix, ridge = setting(pilot, covariates, sizes)
     prior = np.random.default_rng(2).multivariate_normal(np.zeros(5), matrix / ridge @ matrix.T, 1_000_000)
-    weight = np.exp(poisson(y)(prior)[0].sum(axis=1))
-    target = RowsTarget(pilot.basis(covariates), design, lambda rows: poisson(y[rows]), sizes, pilot.coef)
+    weight = ndtr((2 * y - 1) * prior).prod(axis=1)
+    target = RowsTarget(ProbitRows(design, y, 0 * y, pilot.basis(covariates)), sizes, pilot.coef)
     predictors = sample(pilot, target, sizes, 6_000) @ matrix.T
-    for statistic in (lambda t: t, lambda t: np.exp(t.clip(max=9)), lambda t: t < -2):
+    for statistic in (lambda t: t, ndtr, lambda t: t < -2):
         exact = np.average(statistic(prior), axis=0, weights=weight)
         np.testing.assert_allclose(statistic(predictors).mean(axis=0), exact, atol=0.07)  # 3 standard errors

@@ -11,9 +11,10 @@ from signbnp.model.curves import Pilot
 from signbnp.model.outcome import SharedView
 from signbnp.model.outcome.probit import ProbitRows
 from signbnp.model.outcome.probit_kernels import ProbitState
+from signbnp.model.outcome.rows_target import RowsTarget
 from signbnp.model.outcome.summaries import OutcomeSummaries, SummaryState
 from signbnp.terms.pilot import TermsPilot
-from signbnp.terms.targets import RowsTarget, SummariesTarget
+from signbnp.terms.targets import SummariesTarget
 
 
 def in_turn(lengths: Sequence[int]) -> list[slice]:
@@ -61,8 +62,7 @@ class StackedRows:
         for part, (rows, own), held, pilot in zip(
             self.parts, self._places, self._sizes(sizes), shared, strict=True
         ):
-            assert part.basis is not None
-            target = RowsTarget(part.basis, part.design, part.likelihood, held[held > 0], pilot.coef)
+            target = RowsTarget(part, held[held > 0], pilot.coef)
             views.append(SharedView(target, partial(np.put, state.rows.offset, rows), held, own))
         return views
 

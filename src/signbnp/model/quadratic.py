@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @entry
-def _expand(rows: np.ndarray) -> None:
+def expand_margins(rows: np.ndarray) -> None:
     """From margins in the first line to the log-likelihood, its slope and its curvature."""
     for i in range(0, rows.shape[1], WIDTH):
         t = load(rows, (0, i))
@@ -30,7 +30,7 @@ def expand(predictor: np.ndarray, outcome: np.ndarray) -> tuple[np.ndarray, np.n
     n, sign = len(predictor), 2.0 * outcome - 1.0
     rows = np.zeros((3, padded(n)))
     rows[0, :n] = sign * predictor
-    _expand(rows)
+    expand_margins(rows)
     return rows[0, :n], sign * rows[1, :n], rows[2, :n]
 
 

@@ -4,6 +4,7 @@
 kernel on blocks runs in single precision or in double, as its state has it.
 """
 
+import math
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
@@ -53,7 +54,7 @@ def by_blocks(table: np.ndarray, dtype: Any) -> np.ndarray:
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> np.ndarray:
     """It begins on a cache line, since a vector that straddles two takes twice as long to load."""
-    length = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    length = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(length + 64, np.uint8)
     return raw[-raw.ctypes.data % 64 :][:length].view(dtype).reshape(shape)
 
@@ -74,7 +75,16 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def load_block(typing: Any, array: Any, index: Any) -> Any:
-    return _loader(array, index, Vector(array.dtype, BLOCK))
+    """Sixteen-bit integers come in single precision."""
+    if array.dtype != types.int16:
+        return _loader(array, index, Vector(array.dtype, BLOCK))
+    kind, whole = Vector(types.float32, BLOCK), ir.VectorType(ir.IntType(16), BLOCK)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.bitcast(address(context, builder, signature.args, values), whole.as_pointer())
+        return builder.sitofp(builder.load(first, align=2), kind.in_llvm)
+
+    return kind(array, index), lower
 
 
 @intrinsic

@@ -1,7 +1,7 @@
 """Threads for work on chunks of rows. Results come in order, so sums do not depend on their number."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -37,5 +37,45 @@ def in_order(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[
         yield running.popleft().result()
 
 
+def all_of(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """As `in_order`, for short work with small results: this thread joins in, and none waits in between."""
+    if (shared := _POOL.get()) is None or len(items) < 2:
+        return [*map(work, items)]
+    (pool, threads), waiting, results = shared, deque(enumerate(items)), dict[int, Result]()
+
+    def serve() -> None:
+        while True:
+            try:
+                number, item = waiting.popleft()
+            except IndexError:
+                return
+            results[number] = work(item)
+
+    helpers = [pool.submit(serve) for _ in range(min(threads, len(items)) - 1)]
+    try:
+        serve()
+    finally:
+        waiting.clear()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return [results[number] for number in range(len(items))]
+
+
 def chunks_of(n_rows: int, size: int, first: int = 0) -> list[slice]:
     return [slice(start, min(start + size, n_rows)) for start in range(first, n_rows, size)]
+
+
+def even_chunks(n_rows: int, share: float) -> list[slice]:
+    """About `share` chunks of one size. Two threads end together, as more than one are an even number."""
+    count = 2 * max(1, round(share / 2)) if share > 0.25 else 1
+    return chunks_of(n_rows, max(1, -(-n_rows // count)))
+
+
+def side_by_side(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+    """Given threads, one of them takes `first`, and joins in the chunks of `second` afterwards."""
+    if (shared := _POOL.get()) is None:
+        return first(), second()
+    aside = shared[0].submit(first)
+    result = second()
+    return aside.result(), result

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from signbnp.numerics.jit import entry
-from signbnp.numerics.lanes import BLOCK, aligned_zeros, filled, load_block, padded, store, total
+from signbnp.numerics.jit import entry, inline
+from signbnp.numerics.lanes import BLOCK, aligned_zeros, filled, load_block, padded, store
 
 _STRIP = 4 * BLOCK  # columns of a dense matrix, whose sums stay in registers
 
@@ -24,48 +24,53 @@ def lines_of(matrix: Any, rows: slice = slice(None)) -> Lines:
     return Lines(matrix.indptr[first : stop + 1].astype(np.int64), places, matrix.data)
 
 
+@inline
+def _entry_times(lines: Lines, k: int, vector: np.ndarray) -> float:
+    return lines.value[k] * vector[lines.place[k]]
+
+
+@inline
+def line_times(lines: Lines, line: int, vector: np.ndarray) -> float:
+    k, stop, sums = lines.start[line], lines.start[line + 1], 0.0
+    while k + 4 <= stop:
+        first = _entry_times(lines, k, vector) + _entry_times(lines, k + 1, vector)
+        sums += first + _entry_times(lines, k + 2, vector) + _entry_times(lines, k + 3, vector)
+        k += 4
+    for rest in range(k, stop):
+        sums += _entry_times(lines, rest, vector)
+    return sums
+
+
+@inline
+def add_line(lines: Lines, k: int, stop: int, factor: float, out: np.ndarray) -> None:
+    """Its entries `k` .. `stop`, times the factor."""
+    place, value = lines.place, lines.value
+    while k + 4 <= stop:
+        out[place[k]] += value[k] * factor
+        out[place[k + 1]] += value[k + 1] * factor
+        out[place[k + 2]] += value[k + 2] * factor
+        out[place[k + 3]] += value[k + 3] * factor
+        k += 4
+    for rest in range(k, stop):
+        out[place[rest]] += value[rest] * factor
+
+
 @entry
-def times_vectors(
-    dense: np.ndarray, lines: Lines, for_dense: np.ndarray, vector: np.ndarray, out: np.ndarray
+def _add_upper_gram(
+    rows: Lines, columns: Lines, weight: np.ndarray, done: np.ndarray, out: np.ndarray
 ) -> None:
-    """out = dense for_dense + A vector. BLAS reads several lines at once, which halves the memory's speed."""
-    whole = dense.shape[1] - dense.shape[1] % BLOCK
-    for line in range(len(out)):
-        first, stop, even, odd = lines.start[line], lines.start[line + 1], 0.0, 0.0
-        if whole:
-            sums = load_block(dense, (line, 0)) * load_block(for_dense, 0)
-            for j in range(BLOCK, whole, BLOCK):
-                sums += load_block(dense, (line, j)) * load_block(for_dense, j)
-            even = total(sums)
-        for j in range(whole, dense.shape[1]):
-            odd += dense[line, j] * for_dense[j]
-        for k in range(first, stop - 1, 2):
-            even += lines.value[k] * vector[lines.place[k]]
-            odd += lines.value[k + 1] * vector[lines.place[k + 1]]
-        if (stop - first) % 2:
-            even += lines.value[stop - 1] * vector[lines.place[stop - 1]]
-        out[line] = even + odd
-
-
-@entry
-def add_transposed_times_vector(lines: Lines, vector: np.ndarray, out: np.ndarray) -> None:
-    """out += A' vector."""
-    for line, factor in enumerate(vector):
-        for k in range(lines.start[line], lines.start[line + 1]):
-            out[lines.place[k]] += lines.value[k] * factor
-
-
-@entry
-def add_upper_gram(rows: Lines, columns: Lines, weight: np.ndarray, out: np.ndarray) -> None:
-    """out += the upper triangle of A' diag(weight) A. The places in a row must ascend."""
     for column in range(len(out)):
+        sums = out[column]
         for k in range(columns.start[column], columns.start[column + 1]):
             row = columns.place[k]
-            factor, other = columns.value[k] * weight[row], rows.start[row + 1] - 1
-            while rows.place[other] > column:
-                out[column, rows.place[other]] += factor * rows.value[other]
-                other -= 1
-            out[column, column] += factor * rows.value[other]
+            factor, first = columns.value[k] * weight[row], rows.start[row] + done[row]
+            add_line(rows, first, rows.start[row + 1], factor, sums)
+            done[row] += 1
+
+
+def add_upper_gram(rows: Lines, columns: Lines, weight: np.ndarray, out: np.ndarray) -> None:
+    """out += the upper triangle of A' diag(weight) A. The places in a row must ascend."""
+    _add_upper_gram(rows, columns, weight, np.zeros(len(weight), np.int64), out)
 
 
 @entry

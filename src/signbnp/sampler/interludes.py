@@ -3,13 +3,12 @@
 import numpy as np
 
 from signbnp.sampler.given import Schedule, Shard
-from signbnp.sampler.shared import SharedTerms
+from signbnp.sampler.shared import SharedTerms, is_dear
 from signbnp.sampler.state import Chain
 
 # Iterations from one interlude to the next, which costs as much as dozens of them. Where single rows move,
 # it must also find its mass matrix anew.
 _EVERY, _MOST_AMONG_ROWS, _FEWEST_IN_BURN_IN = 4, 16, 32
-_DEAR_FROM = 40_000_000  # cells of the shared terms' basis, from which they move half as often
 _TRIAL = (0.3, 0.6)  # shares of the burn-in, between which the deviations are measured
 
 
@@ -20,7 +19,7 @@ class Interludes:
         self.chain, self.dimension = chain, shard.outcome.n_coefficients
         self.own, self.rng = shard.outcome.own_parameters(chain.outcome), np.random.default_rng([seed, 1])
         views = shard.outcome.shared_views(chain.outcome, shard.sizes, shard.shared) if shard.shared else []
-        self.stride = 1 + any(view.target.n_cells > _DEAR_FROM for view in views)
+        self.stride = 1 + any(map(is_dear, views))
         sparse = min(schedule.n_burn // _FEWEST_IN_BURN_IN, 4 * _EVERY)
         self.every_in_burn_in = max(2 * _EVERY, self.stride * sparse)
         tunings = range(0, schedule.n_burn, self.every_in_burn_in)

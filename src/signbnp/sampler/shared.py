@@ -10,7 +10,12 @@ from signbnp.sampler.state import Chain
 if TYPE_CHECKING:
     from signbnp.terms.pilot import TermsPilot
 
-_LEARN_AT = (0.2, 0.45, 0.75)  # shares of the burn-in
+_LEARN_AT, _LEARN_AT_IF_DEAR = (0.2, 0.45, 0.75), (0.5,)  # shares of the burn-in
+_DEAR_FROM = 40_000_000  # cells of the shared terms' basis
+
+
+def is_dear(view: SharedView) -> bool:
+    return view.target.n_cells > _DEAR_FROM
 
 
 class SharedTerms:
@@ -27,9 +32,10 @@ class SharedTerms:
 
         self.chain, self.tunings, self.view, self.items = chain, tunings, view, view.sizes > 0
         self.sampler = JointSampler(pilot, view.target, view.sizes[self.items], np.random.default_rng(seed))
-        self.learn_at = {
-            tunings[int(share * len(tunings))] for share in _LEARN_AT if share * len(tunings) >= 2
-        }
+        shares = _LEARN_AT_IF_DEAR if is_dear(view) else _LEARN_AT
+        learn_at = {tunings[int(share * len(tunings))] for share in shares if share * len(tunings) >= 2}
+        # Terms are judged once the variances have had their turn, unless there is to be no other.
+        self.learn_at, self.drop_at = learn_at, sorted(learn_at)[len(shares) > 1 :]
         self.spread = 0.0  # over the rows, of the deviations less the average component's
 
     def update(self, iteration: int) -> None:
@@ -41,7 +47,7 @@ class SharedTerms:
             iteration in self.tunings,
         )
         if iteration in self.learn_at:
-            self.sampler.learn_variances(label, ridge)
+            self.sampler.learn_variances(label, ridge, may_drop=iteration in self.drop_at)
         deviations, for_items = self.sampler.move(label, coefficients.value[live, own], ridge, tuning=tuning)
         coefficients.value[live, own] = deviations
         self.view.move_to(for_items)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,7 @@ from signbnp.model.curves import Pilot
 from signbnp.model.similarity import Similarity
 from signbnp.model.similarity.independent import Independent
 from signbnp.model.tally import TallyLayout
+from signbnp.numerics.pool import side_by_side
 from signbnp.sampler.given import Model
 from signbnp.sign.outcome_models import OutcomeModel, outcome_model_of
 from signbnp.sign.records import BLOCK_ROWS, covariates_of
@@ -147,9 +149,11 @@ def pose_problem(
             f"The probit would have {problem.n_coefficients:,} coefficients, and the limit is "
             f"{MAX_COEFFICIENTS:,}. Group rare levels, ignore columns, or set shared_curves=True."
         )
-    if settings.similarity == "auto":
-        problem = replace(problem, clusters=_fit_clusters(problem, blocks))
-    return problem.outcome_model.with_pilots(problem, blocks)
+    with_pilots = partial(problem.outcome_model.with_pilots, problem, blocks)
+    if settings.similarity != "auto":
+        return with_pilots()
+    clusters, problem = side_by_side(partial(_fit_clusters, problem, blocks), with_pilots)
+    return replace(problem, clusters=clusters)
 
 
 def _fit_clusters(problem: Problem, blocks: Blocks) -> "ClusterPilot":

@@ -1,22 +1,24 @@
 """The terms' values on given rows, as a matrix that is never written out in full."""
 
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from signbnp.numerics.pool import chunks_of, in_order
-from signbnp.numerics.sparse import Strips, add_transposed_times_vector, lines_of, times_vectors
+from signbnp.numerics.lanes import BLOCK, aligned_zeros, padded
+from signbnp.numerics.pool import all_of, chunks_of, even_chunks, in_order
+from signbnp.numerics.sparse import Strips, lines_of
+from signbnp.numerics.tall import NEGLIGIBLE, ByPart, Rounded, Tall, add_transposed_times, times
 from signbnp.table.arrays import Covariates
 from signbnp.terms.catalogue import Terms
 from signbnp.terms.remainder import Remainder
 
 _CHUNK_ROWS = 2_048  # for products with a matrix
-_CHUNK_CELLS = 2**20  # of rows that stay in the cache from one product to the next
+_CHUNK_CELLS = 2**23  # for products with a vector
 
 
 class Basis:
-    """B, by row and coefficient: dense columns, and sparse hats times `Terms.root`.
+    """B, by row and coefficient: dense `lines`, sparse hats times `Terms.root`, and the remainder's `bumps`.
 
     Fitting takes single precision. Prediction takes double, so that a row's result is the same in any batch.
     """
@@ -26,10 +28,12 @@ class Basis:
         self.hats = terms.hats(covariates, dtype)
         self.local = slice(int(terms.edges[0]), int(terms.edges[-1]))
         self.dense_part = np.delete(np.arange(terms.size), self.local)
-        self.dense: np.ndarray = np.zeros((self.n_rows, len(self.dense_part)), dtype)
-        self.dense[:, : self.local.start] = terms.lines(covariates)
-        self.n_cells = self.dense.size + 2 * self.hats.nnz
-        self.chunks = chunks_of(self.n_rows, max(64, _CHUNK_CELLS * self.n_rows // max(self.n_cells, 1)))
+        self.lines = aligned_zeros((self.n_rows, padded(self.local.start, BLOCK)), dtype)
+        self.lines[:, : self.local.start] = terms.lines(covariates)
+        self.bumps = Rounded.zeros(self.n_rows, terms.size - self.local.stop, dtype)
+        self.tall = Tall(self.lines, self.bumps, lines_of(self.hats))
+        self.n_cells = self.n_rows * len(self.dense_part) + 2 * self.hats.nnz
+        self.chunks = even_chunks(self.n_rows, self.n_cells / _CHUNK_CELLS)
         if terms.remainder:
             self._add_remainder(terms.remainder, covariates)
 
@@ -39,31 +43,42 @@ class Basis:
 
         def fill(rows: slice) -> None:
             bumps = remainder.features(covariates.take(rows), self.dtype)
-            bumps -= self.dense[rows, :start] @ overlap[:start].astype(self.dtype)
-            np.subtract(bumps, heights.after(lines_of(self.hats, rows)), out=self.dense[rows, start:])
+            bumps -= self.lines[rows, :start] @ overlap[:start].astype(self.dtype)
+            bumps -= heights.after(lines_of(self.hats, rows))
+            self.bumps.take(rows).fill(bumps)
 
-        list(in_order(fill, chunks_of(self.n_rows, _CHUNK_ROWS)))
+        all_of(fill, chunks_of(self.n_rows, _CHUNK_ROWS))
 
-    def prepare(self, coef: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The coefficients of the dense columns, and the heights of the hats."""
-        return coef[self.dense_part].astype(self.dtype), (self.terms.root @ coef[self.local]).astype(
-            self.dtype
-        )
+    def dense(self, rows: slice | np.ndarray = slice(None)) -> np.ndarray:
+        """The lines and the bumps, side by side."""
+        start, bumps = self.local.start, self.bumps.take(rows)
+        dense: np.ndarray = np.empty((len(bumps.unit), len(self.dense_part)), self.dtype)
+        dense[:, :start] = self.lines[rows, :start]
+        bumps.write_to(dense[:, start:])
+        return dense
 
-    def rows_times(self, prepared: tuple[np.ndarray, np.ndarray], rows: slice) -> np.ndarray:
-        product = np.empty(rows.stop - rows.start)
-        times_vectors(self.dense[rows], lines_of(self.hats, rows), *prepared, product)
-        return product
+    def zeros(self) -> ByPart:
+        first, second = self.lines.shape[1], self.lines.shape[1] + self.bumps.multiple.shape[1]
+        zeros = aligned_zeros((second + self.hats.shape[1],), self.dtype)
+        return zeros[:first], zeros[first:second], zeros[second:]
 
-    def rows_transposed_times(self, values: np.ndarray, rows: slice) -> np.ndarray:
-        """By dense column and then by hat, as `gather` takes it."""
-        values, of_hats = values.astype(self.dtype), np.zeros(self.hats.shape[1], self.dtype)
-        add_transposed_times_vector(lines_of(self.hats, rows), values, of_hats)
-        return np.concatenate([values @ self.dense[rows], of_hats], dtype=np.float64)
+    def prepare(self, coef: np.ndarray) -> ByPart:
+        """The coefficients of the lines and of the bumps, and the heights of the hats."""
+        prepared, local = self.zeros(), self.local
+        given = (coef[: local.start], coef[local.stop :], self.terms.root @ coef[local])
+        for vector, values in zip(prepared, given, strict=True):
+            vector[: len(values)] = values
+        return prepared
 
-    def gather(self, sums: np.ndarray) -> np.ndarray:
-        """By coefficient."""
-        start, stop = self.local.start, self.dense.shape[1]
+    def added_up(self, sums: list[ByPart]) -> np.ndarray:
+        """By coefficient, from the sums of some chunks of rows."""
+        lines, bumps, hats = (np.array(part, np.float64).sum(axis=0) for part in zip(*sums, strict=True))
+        n_bumps = self.terms.size - self.local.stop
+        return np.concatenate([lines[: self.local.start], self._root_t @ hats, bumps[:n_bumps]])
+
+    def _gather(self, sums: np.ndarray) -> np.ndarray:
+        """By coefficient, from sums by dense column and then by hat."""
+        start, stop = self.local.start, len(self.dense_part)
         return np.concatenate([sums[:start], self._root_t @ sums[stop:], sums[start:stop]], dtype=np.float64)
 
     @cached_property
@@ -72,44 +87,53 @@ class Basis:
 
     def times(self, coef: np.ndarray) -> np.ndarray:
         """B coef, for a vector or a matrix."""
-        prepared = self.prepare(coef)
         if coef.ndim == 1:
-            return np.concatenate([np.zeros(0), *in_order(partial(self.rows_times, prepared), self.chunks)])
-        product = self.dense @ prepared[0] + Strips(prepared[1], self.dtype).after(lines_of(self.hats))
-        return product.astype(np.float64, copy=False)
+            prepared, product = self.prepare(coef), np.empty(self.n_rows)
+            all_of(lambda rows: times(self.tall, rows.start, rows.stop, prepared, product), self.chunks)
+            return product
+        heights = Strips(self.terms.root @ coef[self.local], self.dtype)
+        product = heights.after(lines_of(self.hats)).astype(np.float64)
+        for rows in chunks_of(self.n_rows, _CHUNK_ROWS):
+            product[rows] += self.dense(rows) @ coef[self.dense_part].astype(self.dtype)
+        return product
 
-    def transposed_times(self, values: np.ndarray) -> np.ndarray:
-        """B' values, for a vector or a matrix."""
+    def transposed_times(self, values: np.ndarray, weight: np.ndarray | None = None) -> np.ndarray:
+        """B' values, for a vector or a matrix. The rows of a matrix may have weights."""
 
-        def of_chunk(rows: slice) -> np.ndarray:
-            if values.ndim == 1:
-                return self.rows_transposed_times(values[rows], rows)
+        def of_vector(rows: slice) -> ByPart:
+            add_transposed_times(self.tall, rows.start, rows.stop, values, sums := self.zeros())
+            return sums
+
+        def of_matrix(chunk: slice) -> np.ndarray:
+            rows = chunk if weight is None else chunk.start + np.flatnonzero(weight[chunk])
             own: np.ndarray = values[rows].astype(self.dtype, copy=False)
+            if weight is not None:
+                own *= weight[rows, None].astype(self.dtype)
             of_hats = Strips(own, self.dtype).after(lines_of(self.hats[rows].tocsc()))
-            return np.vstack([self.dense[rows].T @ own, of_hats])
+            return np.vstack([self.dense(rows).T @ own, of_hats])
 
-        sums = np.zeros((self.dense.shape[1] + self.hats.shape[1], *values.shape[1:]))
-        for each in in_order(
-            of_chunk, self.chunks if values.ndim == 1 else chunks_of(self.n_rows, _CHUNK_ROWS)
-        ):
+        if values.ndim == 1:
+            values = np.where(np.abs(values) < NEGLIGIBLE, 0.0, values.astype(np.float64))
+            return self.added_up([self.zeros(), *all_of(of_vector, self.chunks)])
+        sums = np.zeros((len(self.dense_part) + self.hats.shape[1], values.shape[1]))
+        for each in in_order(of_matrix, chunks_of(self.n_rows, 2 * _CHUNK_ROWS)):
             sums += each
-        return self.gather(sums)
+        return self._gather(sums)
 
     def transposed_by_part(self, values: np.ndarray, part: np.ndarray, n_parts: int) -> np.ndarray:
         """[part, coefficient, column of values]: B' values over the rows of each part."""
-        hats, (n_rows, width), short = self.hats, self.hats.shape, values.astype(self.dense.dtype)
+        hats, (n_rows, width) = self.hats, self.hats.shape
+        short: np.ndarray = values.astype(self.dtype)
         slots = hats.indices + np.repeat((part * width).astype(hats.indices.dtype), np.diff(hats.indptr))
         apart = sparse.csc_array((hats.data, slots, hats.indptr), shape=(n_parts * width, n_rows))
         of_hats = (apart @ short).reshape(n_parts, width, values.shape[1]).transpose(1, 0, 2)
         members = np.split(
             np.argsort(part, kind="stable"), np.cumsum(np.bincount(part, minlength=n_parts))[:-1]
         )
-        of_dense = np.hstack([self.dense[rows].T @ short[rows] for rows in members])
-        flat = self.gather(np.vstack([of_dense, of_hats.reshape(width, of_dense.shape[1])]))
+        of_dense = np.hstack(all_of(lambda rows: self.dense(rows).T @ short[rows], members))
+        flat = self._gather(np.vstack([of_dense, of_hats.reshape(width, of_dense.shape[1])]))
         return flat.reshape(-1, n_parts, values.shape[1]).transpose(1, 0, 2)
 
     def written_out(self) -> np.ndarray:
-        start = self.local.start
-        return np.hstack(
-            [self.dense[:, :start], (self.hats @ self.terms.root).toarray(), self.dense[:, start:]]
-        )
+        start, dense = self.local.start, self.dense()
+        return np.hstack([dense[:, :start], (self.hats @ self.terms.root).toarray(), dense[:, start:]])

@@ -8,11 +8,15 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import sparse
 
+from signbnp.numerics.pool import all_of, chunks_of
 from signbnp.table.arrays import Covariates
 from signbnp.terms.axes import Axis, values_of
 from signbnp.terms.remainder import Remainder
 
 BROAD_FEATURES = 3  # of a curve; the rest have a variance of their own
+_CHUNK_ROWS = 8_192
+
+Located = tuple[np.ndarray, np.ndarray]
 
 
 class Family(IntEnum):
@@ -46,11 +50,14 @@ class Term:
             return sparse.eye_array(self.size, format="csr")
         return sparse.csr_array(reduce(np.kron, [axis.root for axis in self.axes]))
 
-    def locate(self, *values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def locate(self, *values: np.ndarray) -> Located:
         """Slots and their weights, as [1, 2 or 4, row], from the values of each of `columns`."""
-        slots, weights = self.axes[0].locate(values[0])
-        for axis, others in zip(self.axes[1:], values[1:], strict=True):
-            more, shares = axis.locate(others)
+        return self.combine([axis.locate(own) for axis, own in zip(self.axes, values, strict=True)])
+
+    def combine(self, located: list[Located]) -> Located:
+        """The same, from each axis's own."""
+        slots, weights = located[0]
+        for axis, (more, shares) in zip(self.axes[1:], located[1:], strict=True):
             slots = np.concatenate(slots[:, None] * axis.n_slots + more)
             weights = np.concatenate(weights[:, None] * shares)
         return slots, weights
@@ -145,16 +152,22 @@ class Terms:
         return np.column_stack([np.ones(covariates.n_rows), scores])
 
     def hats(self, covariates: Covariates, dtype: type) -> sparse.csr_array:
-        slots = [np.zeros((0, covariates.n_rows), np.int32)]
-        weights: list[np.ndarray] = [np.zeros((0, covariates.n_rows), dtype)]
-        start = 0
-        for term in self.local:
-            slot, weight = term.locate(*(values_of(covariates, column) for column in term.columns))
-            slots.append(slot + start)
-            weights.append(weight.astype(dtype))
-            start += term.root.shape[0]
-        slot, weight = np.vstack(slots).T, np.vstack(weights).T
-        first = np.arange(len(slot) + 1, dtype=np.int32 if slot.size < 2**31 else np.int64) * slot.shape[1]
-        hats = sparse.csr_array((weight.ravel(), slot.ravel(), first), shape=(len(slot), start))
-        hats.eliminate_zeros()
-        return hats
+        starts = np.cumsum([0] + [term.root.shape[0] for term in self.local]).tolist()
+        axes = {id(axis): axis for term in self.local for axis in term.axes}  # pairs share their sides
+
+        def of_chunk(rows: slice) -> sparse.csr_array:
+            some = covariates.take(rows)
+            located = {key: axis.locate(values_of(some, axis.column)) for key, axis in axes.items()}
+            slots, weights = [np.zeros((0, some.n_rows), np.int32)], [np.zeros((0, some.n_rows))]
+            for term, start in zip(self.local, starts, strict=False):
+                slot, weight = term.combine([located[id(axis)] for axis in term.axes])
+                slots.append(slot + start)
+                weights.append(weight)
+            slot, weight = np.vstack(slots).T, np.vstack(weights, dtype=dtype).T
+            first = np.arange(len(slot) + 1, dtype=np.int32) * slot.shape[1]
+            hats = sparse.csr_array((weight.ravel(), slot.ravel(), first), shape=(len(slot), starts[-1]))
+            hats.eliminate_zeros()
+            return hats
+
+        chunks = all_of(of_chunk, chunks_of(covariates.n_rows, _CHUNK_ROWS) or [slice(0, 0)])
+        return chunks[0] if len(chunks) == 1 else sparse.vstack(chunks, format="csr")

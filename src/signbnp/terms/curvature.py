@@ -1,20 +1,23 @@
 """The curvature B'WB, and square roots R of the posterior covariance: R'R = (B'WB + ridge)⁻¹."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from scipy.linalg import blas, cholesky, lapack
 
+from signbnp.numerics.tall import NEGLIGIBLE
 from signbnp.terms.basis import Basis
 from signbnp.terms.gram import gram_of
 
 _JITTER = 2e-6  # of the diagonal: covers what single precision lost in the sums
+_THINNED_FROM = 20_000  # rows
 
 
 class Root(Protocol):
     def whiten(self, values: np.ndarray) -> np.ndarray:
-        """R values, for a vector or a matrix."""
+        """R values, for a vector or a matrix. A vector in single precision gets a quicker answer in it."""
 
     def colour(self, values: np.ndarray) -> np.ndarray:
         """R' values."""
@@ -25,12 +28,6 @@ class Root(Protocol):
 def inverse_factor(precision: np.ndarray) -> np.ndarray:
     """The inverse of the lower Cholesky factor."""
     return lapack.dtrtri(cholesky(precision.T, lower=True, check_finite=False), lower=1, overwrite_c=1)[0]
-
-
-def _triangle_times(lower: np.ndarray, values: np.ndarray, transposed: int) -> np.ndarray:
-    if values.ndim == 1:
-        return blas.dtrmv(lower, values, lower=1, trans=transposed)
-    return blas.dtrmm(1.0, lower, values.T, side=1, lower=1, trans_a=1 - transposed).T
 
 
 @dataclass(frozen=True)
@@ -70,19 +67,32 @@ class _GramRoot:
         precision[np.diag_indices_from(precision)] += ridge[self.others] + _JITTER * np.diag(gram.rest)
         self.lower = inverse_factor(precision)
 
+    @cached_property
+    def _lower_in_single(self) -> np.ndarray:
+        single = self.lower.astype(np.float32)
+        single[np.abs(single) < NEGLIGIBLE] = 0
+        return single
+
+    def _triangle_times(self, values: np.ndarray, transposed: int) -> np.ndarray:
+        if values.ndim > 1:
+            return blas.dtrmm(1.0, self.lower, values.T, side=1, lower=1, trans_a=1 - transposed).T
+        if values.dtype == np.float32:
+            return blas.strmv(self._lower_in_single, values, lower=1, trans=transposed)
+        return blas.dtrmv(self.lower, values, lower=1, trans=transposed)
+
     def whiten(self, values: np.ndarray) -> np.ndarray:
         if not len(self.scale):
-            return _triangle_times(self.lower, values, 0)
+            return self._triangle_times(values, 0)
         white = np.empty(values.shape)
         white[self.levels] = of_levels = (values[self.levels].T * self.scale).T
-        white[self.others] = _triangle_times(self.lower, values[self.others] - self.border.T @ of_levels, 0)
+        white[self.others] = self._triangle_times(values[self.others] - self.border.T @ of_levels, 0)
         return white
 
     def colour(self, values: np.ndarray) -> np.ndarray:
         if not len(self.scale):
-            return _triangle_times(self.lower, values, 1)
+            return self._triangle_times(values, 1)
         coloured = np.empty(values.shape)
-        coloured[self.others] = of_others = _triangle_times(self.lower, values[self.others], 1)
+        coloured[self.others] = of_others = self._triangle_times(values[self.others], 1)
         coloured[self.levels] = ((values[self.levels] - self.border @ of_others).T * self.scale).T
         return coloured
 
@@ -135,6 +145,18 @@ class _RowsRoot:
 
 
 Curvature = Gram | WeightedRows
+
+
+def thinned(weight: np.ndarray) -> np.ndarray:
+    """Of many rows, those below the mean weight are pooled: in turn, one stands for several at that weight.
+
+    Where the outcome is clear for most rows, this halves a curvature's cost and hardly changes it.
+    """
+    if len(weight) < _THINNED_FROM or not (mean := weight.mean()) > 0:
+        return weight
+    is_light = weight < mean
+    standing = np.diff(np.round(np.cumsum(weight * is_light) / mean), prepend=0)
+    return np.where(is_light, mean * standing, weight)
 
 
 def curvature_of(basis: Basis, weight: np.ndarray, n_rows: int | None = None) -> Curvature:

@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from signbnp.numerics.pool import chunks_of, in_order
+from signbnp.numerics.pool import all_of, chunks_of, in_order
 from signbnp.table.arrays import Covariates
+from signbnp.terms.axes import values_of
 from signbnp.terms.basis import Basis
 from signbnp.terms.catalogue import Family, Terms
-from signbnp.terms.curvature import Root, curvature_of
+from signbnp.terms.curvature import Root, curvature_of, thinned
 
 # All that this package knows of an outcome: from the rows' linear predictors to each row's log-likelihood,
 # its slope, and its curvature (minus the second derivative, or a stand-in that is not negative).
@@ -106,7 +107,8 @@ class Laplace:
     def climb(self, expansions: int, updates: int) -> "Laplace":
         """The curvature is the dear part, so each one serves several updates of the variances."""
         for _ in range(expansions):
-            curvature, self.expanded_at = curvature_of(self.basis, self.weight), self.weight
+            self.expanded_at = thinned(self.weight)
+            curvature = curvature_of(self.basis, self.expanded_at)
             for update in range(updates + 1):
                 if update:
                     self.precision = updated_precision(
@@ -128,8 +130,14 @@ class Laplace:
         """By column, the standard deviation of its effects over the rows that inform the fit."""
         variance = np.zeros(covariates.continuous.shape[1] + covariates.categorical.shape[1])
         weight = (self.weight + 1e-12) / (self.weight + 1e-12).sum()
-        for columns, effect in self.terms.effects(self.coef, covariates):
-            variance[list(columns)] += weight @ (effect - weight @ effect) ** 2 / len(columns)
+
+        def variance_of(columns: tuple[int, ...]) -> float:
+            effect = self.terms.effect(columns, self.coef, *(values_of(covariates, j) for j in columns))
+            return weight @ (effect - weight @ effect) ** 2
+
+        every = list(self.terms.by_columns)
+        for columns, own in zip(every, all_of(variance_of, every), strict=True):
+            variance[list(columns)] += own / len(columns)
         return np.sqrt(variance)
 
     def given(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -137,12 +145,13 @@ class Laplace:
         and the part of them that the present terms can take over, whitened."""
         scale, information = np.sqrt(self.expanded_at).astype(np.float32)[:, None], np.zeros(())
 
-        def squares(rows: slice) -> np.ndarray:
+        def squares(chunk: slice) -> np.ndarray:
+            rows = chunk.start + np.flatnonzero(scale[chunk])
             scaled = features[rows] * scale[rows]
             return scaled.T @ scaled
 
         for each in in_order(squares, chunks_of(len(features), _CHUNK_ROWS)):
             information = information + each
-        taken = self.root.whiten(self.basis.transposed_times(features * scale**2))
+        taken = self.root.whiten(self.basis.transposed_times(features, self.expanded_at))
         pull = self.slope.astype(np.float32) @ features - self._white_gradient() @ taken
         return information - taken.T @ taken, pull, taken

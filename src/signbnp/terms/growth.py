@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from signbnp.numerics.pool import chunks_of, in_order
+from signbnp.numerics.pool import all_of, chunks_of
 from signbnp.table.arrays import Covariates
 from signbnp.terms.axes import Axis, Ranks, gap_axis, level_axis
 from signbnp.terms.basis import Basis
@@ -67,8 +67,8 @@ class Growth:
             terms, self.covariates, [variance for term, variance in new for _ in term.groups]
         )
 
-    def _strongest(self, most: int) -> list[int]:
-        order = np.argsort(-self.fit.strengths(self.covariates), kind="stable")
+    def _strongest(self, strength: np.ndarray, most: int) -> list[int]:
+        order = np.argsort(-strength, kind="stable")
         return order[self.eligible[order]][:most].tolist()
 
     def _screen_columns(self) -> None:
@@ -100,10 +100,8 @@ class Growth:
 
     def add_pairs_and_detail(self, most_pairs: int) -> None:
         """A candidate's Bayes factor must be well above the number of candidates, so chance admits few."""
-        columns, room = (
-            self._strongest(PAIRED_COLUMNS),
-            {Family.PAIR: most_pairs, Family.DETAIL: MOST_DETAILS},
-        )
+        columns = self._strongest(self.fit.strengths(self.covariates), PAIRED_COLUMNS)
+        room = {Family.PAIR: most_pairs, Family.DETAIL: MOST_DETAILS}
         details = [
             Term(Family.DETAIL, (self.ranks[j].detail(count),))
             for coarser, count in zip((CURVE_KNOTS, *DETAIL_KNOTS), DETAIL_KNOTS, strict=False)
@@ -115,7 +113,7 @@ class Growth:
         sides = [self._side(j) for j in sorted({*columns}) if self.n_values[j] > 1] if most_pairs else []
         while True:
             scored = screen_pairs(self.fit, sides if room[Family.PAIR] else [], self.covariates)
-            scored += [screen_single(self.fit, term, self.covariates) for term in details]
+            scored += all_of(lambda term: screen_single(self.fit, term, self.covariates), details)
             least = 1 + np.log(len(scored) + 10)
             present = {(term.family, term.columns, term.size) for term in self.fit.terms.local}
             scored = [(gain, t) for gain, t in scored if (t.family, t.columns, t.size) not in present]
@@ -156,9 +154,11 @@ class Growth:
         return points[first[np.argsort(waits)[: self._scaled(CENTRES)]]]
 
     def add_remainder(self, rng: np.random.Generator) -> None:
+        strength = self.fit.strengths(self.covariates)
+        strongest = self._strongest(strength, MANY_COLUMNS)
         # The effects of very many levels are too close to their rows' own outcomes to serve as coordinates.
-        columns = [j for j in self._strongest(MANY_COLUMNS) if j < self.p or self.n_values[j] < PLAIN_FROM]
-        strength = self.fit.strengths(self.covariates)[columns] + 1e-9
+        columns = [j for j in strongest if j < self.p or self.n_values[j] < PLAIN_FROM]
+        strength = strength[columns] + 1e-9
         # A column that acts only together with two others has no strength yet, hence the second try.
         for weight, least in ((strength, _LEAST_REMAINDER_GAIN), (strength**0, _LEAST_UNWEIGHTED_GAIN)):
             if len(columns) > 1 and not self.fit.terms.remainder:
@@ -174,7 +174,7 @@ class Growth:
         def fill(rows: slice) -> None:
             np.matmul(bumps(points[rows], centres, np.float32), short, out=features[rows])
 
-        list(in_order(fill, chunks_of(len(points), _CHUNK_ROWS)))
+        all_of(fill, chunks_of(len(points), _CHUNK_ROWS))
         information, pull, taken = self.fit.given(features)
         information, directions = (each[..., ::-1] for each in np.linalg.eigh(information))
         gain, variance = bayes_factor(information, pull @ directions)

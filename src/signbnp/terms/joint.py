@@ -22,6 +22,7 @@ _ACCEPTANCE = 0.8
 # A quarter turn forgets the start. A little more makes up for the moves that are rejected.
 _TURN = 0.58 * math.pi
 _JITTER = 1e-5
+_SINGLE_FROM = 500  # shared coefficients, whose root is then slow to read
 
 
 class _JointRoot:
@@ -56,7 +57,7 @@ class _JointRoot:
             white[self.coupled].ravel() @ self.together,
         )
         own[self.coupled] = together.reshape(-1, own.shape[1])
-        return np.append(self.root.colour(shared - self.taken @ together), own)
+        return np.append(self.root.colour((shared - self.taken @ together).astype(values.dtype)), own)
 
     def covariance(self, places: np.ndarray) -> np.ndarray:
         """Of some shared coefficients."""
@@ -76,7 +77,9 @@ class JointSampler:
         self, pilot: TermsPilot, target: Target, sizes: np.ndarray, rng: np.random.Generator
     ) -> None:
         self.terms, self.target, self.sizes, self.rng = pilot.terms, target, sizes, rng
-        self.position, self.angle, self.has_learned = pilot.coef, 0.4, False
+        self.position, self.angle = pilot.coef, 0.4
+        # Rounding the shears leaves them reversible, so the move stays exact.
+        self.dtype = np.float32 if len(pilot.coef) >= _SINGLE_FROM else np.float64
         self.recent: list[Point] = []
         self.label = np.zeros(0, dtype=np.int64)
         self._set_precision(pilot.precision)
@@ -109,7 +112,9 @@ class JointSampler:
 
         def visit(position: np.ndarray) -> tuple[Point, float, np.ndarray]:
             point = self.target.evaluate(position[:size], position[size:].reshape(deviations.shape))
-            force = root.whiten(np.append(point.slope, point.own_slope) - ridge * position)
+            force = root.whiten(
+                (np.append(point.slope, point.own_slope) - ridge * position).astype(self.dtype)
+            )
             return point, point.loglik - ridge @ position**2 / 2, force
 
         # With these shears in place of leapfrog's, a step turns the Laplace approximation by exactly `angle`.
@@ -123,7 +128,7 @@ class JointSampler:
         with np.errstate(over="ignore", invalid="ignore"):  # a trajectory that diverges is rejected
             for _ in range(steps):
                 momentum += kick * force
-                position = position + drift * root.colour(momentum)
+                position = position + drift * root.colour(momentum.astype(self.dtype))
                 point, height, force = visit(position)
                 momentum += kick * force
             gain = float(energy - (momentum @ momentum / 2 - height))
@@ -136,7 +141,7 @@ class JointSampler:
         self.position = position[:size]
         return position[size:].reshape(deviations.shape), point.for_items
 
-    def learn_variances(self, label: np.ndarray, own_ridge: np.ndarray) -> None:
+    def learn_variances(self, label: np.ndarray, own_ridge: np.ndarray, *, may_drop: bool) -> None:
         """For burn-in only: maximise the evidence again, beside the components and around recent draws.
 
         The pilot knew no components, so it may have admitted terms for what they explain better.
@@ -150,7 +155,7 @@ class JointSampler:
             mean = root.colour(root.whiten(np.append(*self.target.pull())))[:size]
             precision = updated_precision(self.terms, self.precision, mean, root.variances())
             if (
-                self.has_learned
+                may_drop
                 and done == rounds - 2
                 and (optional := optional_coefficients(self.terms, self.ridge))
             ):
@@ -158,7 +163,7 @@ class JointSampler:
                 for own in superfluous(optional, mean, covariance, self.ridge):
                     precision[self.terms.group[own - 1]] = OFF
             self._set_precision(precision)
-        self.position, self.has_learned = self.coef, True
+        self.position = self.coef
 
     @property
     def coef(self) -> np.ndarray:

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
+from signbnp.numerics.pool import all_of, chunks_of, in_order
 from signbnp.table.arrays import Covariates
 from signbnp.terms.axes import Axis, values_of
 from signbnp.terms.catalogue import Family, Term, Terms
@@ -35,15 +36,18 @@ def screen_pairs(fit: Laplace, sides: list[Axis], covariates: Covariates) -> lis
     sizes = [axis.n_features for axis in sides]
     upper = {size: np.triu_indices(size) for size in sizes}
     first, first_product = np.cumsum([0, *sizes]), np.cumsum([0] + [len(upper[size][0]) for size in sizes])
-    pulls, grams = np.zeros((first[-1],) * 2), np.zeros((first_product[-1],) * 2)
-    for start in range(0, covariates.n_rows, _BLOCK):
-        rows = slice(start, start + _BLOCK)
+
+    def sums(rows: slice) -> tuple[np.ndarray, np.ndarray]:
         features = [axis.features(covariates.take(rows)).T.astype(np.float32, order="C") for axis in sides]
         plain = np.vstack(features)
         products = np.vstack([each[upper[len(each)][0]] * each[upper[len(each)][1]] for each in features])
         products *= np.sqrt(fit.weight[rows]).astype(np.float32)
-        pulls += (plain * fit.slope[rows].astype(np.float32)) @ plain.T
-        grams += products @ products.T
+        return (plain * fit.slope[rows].astype(np.float32)) @ plain.T, products @ products.T
+
+    pulls, grams = np.zeros((first[-1],) * 2), np.zeros((first_product[-1],) * 2)
+    for pull, gram in in_order(sums, chunks_of(covariates.n_rows, _BLOCK)):
+        pulls += pull
+        grams += gram
     places = []
     for size, start in zip(sizes, first_product, strict=False):
         place = np.zeros((size, size), dtype=np.int64)
@@ -59,7 +63,7 @@ def screen_pairs(fit: Laplace, sides: list[Axis], covariates: Covariates) -> lis
 
 def columns_of_products(fit: Laplace, most: int) -> np.ndarray:
     """Continuous columns whose plain product passes a score test, even if neither matters by itself."""
-    scores = fit.basis.dense[:, 1 : 1 + len(fit.terms.centre)].clip(-3, 3)
+    scores = fit.basis.lines[:, 1 : 1 + len(fit.terms.centre)].clip(-3, 3)
     pull = (scores.T * fit.slope.astype(np.float32)) @ scores
     squares = scores**2 * np.sqrt(fit.weight).astype(np.float32)[:, None]
     statistic = np.triu(pull**2 / (squares.T @ squares + 1), 1)
@@ -89,8 +93,14 @@ def admit(
     """Terms with their variances, best first. Each is judged given all before it, so none is redundant."""
     if not candidates:
         return []
-    information, pull, _ = fit.given(np.hstack([features_of(term, covariates) for term in candidates]))
     edges, room = np.cumsum([0] + [term.size for term in candidates]), dict(room)
+    features = np.empty((covariates.n_rows, edges[-1]), np.float32)
+
+    def fill(rows: slice) -> None:
+        np.concatenate([features_of(term, covariates.take(rows)) for term in candidates], 1, features[rows])
+
+    all_of(fill, chunks_of(covariates.n_rows, _BLOCK))
+    information, pull, _ = fit.given(features)
     gains, admitted = dict.fromkeys(range(len(candidates)), np.inf), []
     while gains:
         best = max(gains, key=gains.__getitem__)

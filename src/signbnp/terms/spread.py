@@ -3,9 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from signbnp.numerics.pool import in_order
+from signbnp.numerics.pool import all_of, chunks_of
 from signbnp.terms.basis import Basis
 from signbnp.terms.catalogue import Term, Terms
+
+_CHUNK_ROWS = 4_096
 
 
 def _places(terms: Terms) -> list[np.ndarray]:
@@ -17,6 +19,15 @@ def _places(terms: Terms) -> list[np.ndarray]:
     return places + ([np.arange(terms.edges[-1], terms.size)] if terms.remainder else [])
 
 
+def _covariance_of_bumps(basis: Basis) -> np.ndarray:
+    """They are nearly centred already, as the intercept has been taken out of them."""
+    sums, squares = np.zeros(()), np.zeros(())
+    for rows in chunks_of(basis.n_rows, _CHUNK_ROWS):
+        bumps = basis.dense(rows)[:, basis.local.start :]
+        sums, squares = sums + bumps.sum(axis=0), squares + bumps.T @ bumps
+    return ((squares - np.outer(sums, sums) / basis.n_rows) / basis.n_rows).astype(np.float32)
+
+
 def feature_moments(basis: Basis) -> tuple[np.ndarray, ...]:
     """The covariance of each one's features; for a factor of plain levels, only their frequencies."""
     terms, start, hats, root = basis.terms, basis.local.start, basis.hats.tocsc(), basis.terms.root.tocsc()
@@ -24,7 +35,9 @@ def feature_moments(basis: Basis) -> tuple[np.ndarray, ...]:
     def moment(part: tuple[np.ndarray, list[tuple[Term, slice]]]) -> np.ndarray:
         own, local = part
         is_local = (own >= start) & (own < basis.local.stop)
-        features = basis.dense.take(np.searchsorted(basis.dense_part, own[~is_local]), axis=1)
+        if own[0] >= basis.local.stop:
+            return _covariance_of_bumps(basis)
+        features = basis.lines[:, own[~is_local]]
         if local:
             heights = root[:, own[is_local] - start]
             if local[0][0].axes[0].is_plain:
@@ -35,7 +48,8 @@ def feature_moments(basis: Basis) -> tuple[np.ndarray, ...]:
         features -= features.mean(axis=0, dtype=np.float64).astype(np.float32)
         return features.T @ features / np.float32(len(features))
 
-    return tuple(in_order(moment, zip(_places(terms), [*terms.by_columns.values(), []], strict=False)))
+    parts = list(zip(_places(terms), [*terms.by_columns.values(), []], strict=False))
+    return tuple(all_of(moment, parts[::-1])[::-1])  # the longest first
 
 
 def spreads(terms: Terms, moments: tuple[np.ndarray, ...], coef: np.ndarray) -> np.ndarray:

@@ -62,7 +62,7 @@ def draw_far_depth(key: np.uint64, margin: float, width: float) -> float:
 
 
 @entry
-def _expand(rows: np.ndarray) -> None:
+def expand_margins_and_widths(rows: np.ndarray) -> None:
     """From margins and widths in the first two lines, to the four of `expand_in_width`."""
     for i in range(0, rows.shape[1], WIDTH):
         margin, width = load(rows, (0, i)), load(rows, (1, i))
@@ -81,7 +81,7 @@ def expand_in_width(margin: np.ndarray, width: np.ndarray) -> np.ndarray:
     `log_peak`'s."""
     rows = np.full((4, padded(len(margin))), NARROW / 2)
     rows[0, : len(margin)], rows[1, : len(margin)] = margin, width
-    _expand(rows)
+    expand_margins_and_widths(rows)
     return rows[:, : len(margin)]
 
 

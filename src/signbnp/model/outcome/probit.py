@@ -114,13 +114,12 @@ class ProbitRows:
     def shared_views(
         self, state: ProbitState, sizes: np.ndarray, shared: Sequence["TermsPilot"]
     ) -> list[SharedView]:
-        from signbnp.terms.targets import RowsTarget  # which only the last step has a use for
+        from signbnp.model.outcome.rows_target import RowsTarget  # which only the last step has a use for
 
         def move_to(offset: np.ndarray) -> None:
             state.rows.offset[: self.n_rows] = offset - self._edge
 
-        assert self.basis is not None
-        target = RowsTarget(self.basis, self.design, self.likelihood, sizes, shared[0].coef)
+        target = RowsTarget(self, sizes, shared[0].coef)
         return [SharedView(target, move_to, sizes, slice(0, self.n_coefficients))]
 
     def own_parameters(self, state: ProbitState) -> OwnParameters | None:

@@ -1,0 +1,151 @@
+"""The rows' log-likelihood in the shared coefficients and the components' deviations: a `Target`."""
+
+from functools import reduce
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from signbnp.model.outcome.intervals import expand_margins_and_widths
+from signbnp.model.quadratic import expand_margins
+from signbnp.numerics.jit import entry
+from signbnp.numerics.lanes import BLOCK, aligned_zeros, padded
+from signbnp.numerics.pool import all_of
+from signbnp.numerics.tall import NEGLIGIBLE, ByPart, Tall, add_row, add_rows, row_times, rows_times
+from signbnp.terms.curvature import curvature_of, thinned
+from signbnp.terms.targets import Point, sum_by_label
+
+if TYPE_CHECKING:
+    from signbnp.model.outcome.probit import ProbitRows
+
+_MOST_STORED_CELLS = 20_000_000
+_TILE = 128  # rows, which stay in the cache from the predictor to the slopes
+
+
+class _Rows(NamedTuple):
+    basis: Tall
+    design: np.ndarray  # of the deviations, in whole blocks
+    component: np.ndarray
+    sign: np.ndarray
+
+
+class _Position(NamedTuple):
+    shared: ByPart
+    deviations: np.ndarray
+    offset: np.ndarray  # the basis times `shared`
+    offset_is_known: bool
+
+
+class _Slopes(NamedTuple):
+    shared: ByPart
+    deviations: np.ndarray
+    by_row: np.ndarray  # see `Point`
+
+
+@entry
+def _visit(
+    rows: _Rows,
+    bounds: np.ndarray | None,
+    at: _Position,
+    begin: int,
+    end: int,
+    out: _Slopes,
+    tile: np.ndarray,
+) -> float:
+    """The log-likelihood of rows `begin` .. `end`. Their slopes are added to `out`."""
+    loglik, by_row = 0.0, out.by_row
+    for first in range(begin, end, _TILE):
+        stop = min(first + _TILE, end)
+        if not at.offset_is_known:
+            rows_times(rows.basis, first, stop, at.shared, at.offset)
+        for k in range(_TILE):
+            i = min(first + k, stop - 1)
+            predictor = at.offset[i] + row_times(rows.design, i, at.deviations[rows.component[i]])
+            tile[0, k], tile[4, k] = rows.sign[i] * predictor, predictor
+            if bounds is not None:
+                tile[0, k], tile[1, k] = rows.sign[i] * (predictor - bounds[0, i]), bounds[1, i]
+        if bounds is None:
+            expand_margins(tile)
+        else:
+            expand_margins_and_widths(tile)
+        for k, i in enumerate(range(first, stop)):
+            loglik += tile[0, k]
+            slope = 0.0 if abs(tile[1, k]) < NEGLIGIBLE else rows.sign[i] * tile[1, k]
+            by_row[0, i], by_row[1, i], by_row[2, i] = tile[4, k], slope, tile[2, k]
+            add_row(rows.design, i, slope, out.deviations[rows.component[i]])
+        add_rows(rows.basis, first, stop, by_row[1], out.shared)
+    return loglik
+
+
+def _in_blocks(table: np.ndarray) -> np.ndarray:
+    wide = aligned_zeros((len(table), padded(table.shape[1], BLOCK)))
+    wide[:, : table.shape[1]] = table
+    return wide
+
+
+class RowsTarget:
+    def __init__(self, rows: "ProbitRows", sizes: np.ndarray, coef: np.ndarray) -> None:
+        assert rows.basis is not None
+        self.basis, self.bounds, self.n_cells, d = (
+            rows.basis,
+            rows.bounds,
+            rows.basis.n_cells,
+            rows.n_coefficients,
+        )
+        self.item, design = np.repeat(np.arange(len(sizes)), sizes), _in_blocks(rows.design)
+        self.rows, self.design = (
+            _Rows(self.basis.tall, design, self.item, 2.0 * rows.outcome - 1.0),
+            design[:, :d],
+        )
+        # Few items keep their sums. Single rows are quicker to add up anew.
+        cells = len(sizes) * len(coef) * d
+        self.keeps_sums = 8 * len(sizes) <= len(design) and cells <= _MOST_STORED_CELLS
+        self.coef, self.offset = coef, self.basis.times(coef)
+        self._expand(self.offset, *rows.likelihood()(self.offset)[1:])
+
+    def _expand(self, predictor: np.ndarray, slope: np.ndarray, weight: np.ndarray) -> None:
+        weight = thinned(weight)
+        self.curvature, self.response = curvature_of(self.basis, weight), slope + weight * predictor
+        self.weighted = self.design * weight[:, None]
+        if self.keeps_sums:
+            self.own = self._own(self.item)
+            self.cross = self.basis.transposed_by_part(self.weighted, self.item, len(self.own))
+
+    def _own(self, part: np.ndarray) -> np.ndarray:
+        """[part, deviation, deviation], from the design of all parts' deviations side by side."""
+        n, d = self.design.shape
+        columns = (d * part[:, None] + np.arange(d)).astype(np.int32).ravel()
+        first = d * np.arange(n + 1, dtype=np.int32 if n * d < 2**31 else np.int64)
+        apart = sparse.csc_array((self.design.ravel(), columns, first), shape=(d * (part.max() + 1), n))
+        return (apart @ self.weighted).reshape(-1, d, d)
+
+    def expand_around(self, points: list[Point]) -> None:
+        self._expand(*np.mean([point.by_row for point in points if point.by_row is not None], axis=0))
+
+    def arrange(self, label: np.ndarray, coupled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        self.rows = self.rows._replace(component=(component := label[self.item]))
+        if self.keeps_sums:
+            return sum_by_label(label, self.own), sum_by_label(label, self.cross)[coupled]
+        place = np.full(label.max() + 1, len(coupled))
+        place[coupled] = np.arange(len(coupled))
+        cross = self.basis.transposed_by_part(self.weighted, place[component], len(coupled) + 1)
+        return self._own(component), cross[:-1]
+
+    def evaluate(self, coef: np.ndarray, deviations: np.ndarray) -> Point:
+        basis, by_row = self.basis, np.empty((3, self.basis.n_rows))
+        is_known = np.array_equal(coef, self.coef)  # a trajectory mostly starts where the last one ended
+        if not is_known:
+            self.coef, self.offset = coef, np.empty(basis.n_rows)
+        at = _Position(basis.prepare(coef), _in_blocks(deviations), self.offset, is_known)
+
+        def of_chunk(rows: slice) -> tuple[float, _Slopes]:
+            out = _Slopes(basis.zeros(), np.zeros(at.deviations.shape), by_row)
+            return _visit(self.rows, self.bounds, at, rows.start, rows.stop, out, np.zeros((5, _TILE))), out
+
+        logliks, slopes = zip(*all_of(of_chunk, basis.chunks), strict=True)
+        own = reduce(np.add, (each.deviations for each in slopes))[:, : deviations.shape[1]]
+        return Point(sum(logliks), basis.added_up([each.shared for each in slopes]), own, self.offset, by_row)
+
+    def pull(self) -> tuple[np.ndarray, np.ndarray]:
+        own = sum_by_label(self.rows.component, self.design * self.response[:, None])
+        return self.basis.transposed_times(self.response), own
