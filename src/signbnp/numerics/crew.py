@@ -17,14 +17,14 @@ from numba import types
 from signbnp.numerics.jit import inline
 from signbnp.numerics.vectors import intrinsic
 
-# Counts of chunks since the start, a cache line apart, and what a round's chunks need to know.
-POSTED, TAKEN, FINISHED, MESSAGE = 0, 16, 32, 48
+# Counts of chunks since the start, a cache line apart; what a round's chunks need to know; its counts.
+POSTED, TAKEN, FINISHED, MESSAGE, BY_POSTER, BY_HELPERS = range(0, 96, 16)
 PATIENCE = 500_000  # looks at an empty board, a fraction of a millisecond, before a helper sleeps
 _NAP_SECONDS = 1e-4
 
 
 def new_board() -> np.ndarray:
-    return np.zeros(64, dtype=np.int64)
+    return np.zeros(96, dtype=np.int64)
 
 
 def _atomic(result: Any, kinds: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
@@ -62,18 +62,22 @@ def _replace(typing: Any, board: Any, cell: Any, old: Any, new: Any) -> Any:
 @inline
 def post(board: np.ndarray, n_chunks: int) -> None:
     """Every round on a board must have the same number of chunks."""
+    board[BY_POSTER] = board[BY_HELPERS] = 0
     _add(board, POSTED, n_chunks)
 
 
 @inline
-def take(board: np.ndarray, n_chunks: int) -> int:
-    """A chunk that no one else has, or -1. `finish` must follow."""
+def take(board: np.ndarray, n_chunks: int, is_helper: bool) -> int:
+    """A chunk that no one else has, or -1. `finish` must follow.
+
+    Helpers begin at the far end, so that most chunks stay in the same core's cache from round to round.
+    """
     while True:
         ticket = _read(board, TAKEN)
         if ticket >= _read(board, POSTED):
             return -1
         if _replace(board, TAKEN, ticket, ticket + 1):
-            return ticket % n_chunks
+            return n_chunks - 1 - _add(board, BY_HELPERS, 1) if is_helper else _add(board, BY_POSTER, 1)
 
 
 @inline

@@ -16,7 +16,7 @@ from signbnp.sampler.interludes import Interludes
 from signbnp.sampler.start import over_split
 from signbnp.sampler.state import ITERATION, JUDGED, TRACES, Chain, Moves, OutOfSlotsError
 
-_WORK_PER_CALL = 30_000_000  # row-coefficients: a tenth of a second or so between looks at Ctrl-C
+_WORK_PER_CALL = 200_000_000  # row-coefficients: a tenth of a second or so between looks at Ctrl-C
 THREADS_PAY_FROM = 4096  # rows
 _FIRST_SLOTS = 512
 _JUDGED_FROM = 100  # kept draws; a shorter chain is not extended

@@ -41,9 +41,9 @@ def _count_chunks(probit: ProbitState) -> int:
 
 
 @kernel
-def _draw_a_chunk(probit: ProbitState, label: np.ndarray) -> bool:
+def _draw_a_chunk(probit: ProbitState, label: np.ndarray, is_helper: bool) -> bool:
     """Returns whether there was one to take."""
-    chunk, start = crew.take(probit.board, _count_chunks(probit)), probit.tile_start
+    chunk, start = crew.take(probit.board, _count_chunks(probit), is_helper), probit.tile_start
     if chunk < 0:
         return False
     key = np.uint64(probit.board[crew.MESSAGE])
@@ -60,7 +60,7 @@ def _draw_latents(probit: ProbitState, label: np.ndarray, coef: np.ndarray, rng:
         set_coefficients(probit.rows, slot, coef[slot])
     probit.board[crew.MESSAGE] = np.int64(new_key(rng))
     crew.post(probit.board, _count_chunks(probit))
-    while _draw_a_chunk(probit, label):
+    while _draw_a_chunk(probit, label, False):
         pass
     crew.wait(probit.board)
 
@@ -69,7 +69,7 @@ def _draw_latents(probit: ProbitState, label: np.ndarray, coef: np.ndarray, rng:
 def help_draw_latents(probit: ProbitState, label: np.ndarray) -> None:
     idle = 0
     while idle < crew.PATIENCE:
-        idle = 0 if _draw_a_chunk(probit, label) else idle + 1
+        idle = 0 if _draw_a_chunk(probit, label, True) else idle + 1
 
 
 @implements(outcome.redraw_item, ProbitState)
