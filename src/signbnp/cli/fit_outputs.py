@@ -1,5 +1,6 @@
 """Fit an estimator to a file, and write everything that `signbnp fit` gives."""
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,8 @@ def _fit(estimator: Any, source: Source) -> tuple[np.ndarray | None, Sample]:
     covariates = Covariates(*map(np.concatenate, zip(*parts, strict=True)))
     parts.clear()
     outcome = np.concatenate(outcomes) if layout.outcome else None
-    if (kernels := cache_folder()) is None or not any(kernels.rglob("*.nbi")):
+    is_first_use = (kernels := cache_folder()) is None or not any(kernels.rglob("*.nbi"))
+    if is_first_use and not sys.stderr.isatty():  # a terminal shows the compiler's progress
         note("The sampler is compiled on its first use, which takes some twenty seconds.")
     labels = layout.outcome.labels if layout.outcome else ()
     fit_encoded(
