@@ -46,10 +46,11 @@ def sample(pilot, target, sizes, n_draws):
     return np.array(draws[100:])
 
 
-@pytest.mark.parametrize("summaries", [False, True])
+@pytest.mark.parametrize(("summaries", "single_from"), [(False, 500), (True, 500), (False, 0)])
 def test_a_normal_outcome_has_slightly_antithetic_draws_from_its_posterior(
-    pilot_and_rows, summaries, monkeypatch
+    pilot_and_rows, summaries, single_from, monkeypatch
 ):
+    monkeypatch.setattr(joint, "_SINGLE_FROM", single_from)
     monkeypatch.setattr(joint, "_COUPLED_FROM", 2)
     (pilot, covariates, y), sizes = pilot_and_rows, np.array([200, 190, 100, 10])
     (design, matrix, ridge), basis = setting(pilot, covariates, sizes), pilot.basis(covariates)
