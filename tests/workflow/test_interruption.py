@@ -19,6 +19,7 @@ def test_a_run_killed_in_mid_step_resumes_to_the_same_result(finished, tmp_path)
     written = first.stat().st_mtime_ns
     # A kill during a write leaves such a scratch file behind.
     later[-1].with_name(f".partial-0-{later[-1].name}").write_bytes(b"half")
+    later[-1].with_suffix(".json").unlink(missing_ok=True)  # as after a kill between a job's two outputs
     assert not project.stored("*/*/*/run0/step2/*")
 
     project.run("--unlock")

@@ -13,23 +13,26 @@ def outputs_of_step(wildcards, step):
     # Built from the pattern rather than the checkpoint's path, which in a module already has its prefix.
     folder = f"results/store/{STEP}".format(**{**wildcards, "step": step})
     names = read_json(planned(wildcards, step))["jobs"]
-    return f"{folder}/jobs.json", [f"{folder}/{name}.npz" for name in names]
+    # Both are asked for: behind a checkpoint, Snakemake overlooks a job that was killed between the two.
+    suffixes = {"results": "npz", "times": "json"}
+    outputs = {kind: [f"{folder}/{name}.{suffix}" for name in names] for kind, suffix in suffixes.items()}
+    return f"{folder}/jobs.json", outputs
 
 
 def previous_step(wildcards):
     if int(wildcards.step) == 1:
         return {}
-    jobs, results = outputs_of_step(wildcards, int(wildcards.step) - 1)
-    return {"previous": jobs, "results": results}
+    jobs, outputs = outputs_of_step(wildcards, int(wildcards.step) - 1)
+    return {"previous": jobs, **outputs}
 
 
 def all_steps(wildcards):
     steps = []
     for step in count(1):
-        jobs, results = outputs_of_step(wildcards, step)
+        jobs, outputs = outputs_of_step(wildcards, step)
         steps.append(jobs)
         if read_json(planned(wildcards, step))["last"]:
-            return {"steps": steps, "results": results}
+            return {"steps": steps, **outputs}
 
 
 def n_runs(wildcards):
