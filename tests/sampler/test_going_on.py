@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from sampler.enumeration import ROWS, Enumeration
+from sampler.enumeration import ROWS, UNEQUAL, Enumeration
 from sampler.test_exact_posterior import PROBIT, assert_matches, fit
 from scipy.signal import lfilter
 from simulated import simulated
@@ -36,10 +36,17 @@ def test_an_extended_chain_has_the_exact_posterior(monkeypatch):
     first, asked = fit(ROWS, n_iter=100_000).partition_draws_, []
     monkeypatch.setattr(convergence, "is_worth_extending", lambda _, left: asked.append(left) or True)
     later, exact = fit(ROWS, n_iter=100_000, extensions=2).partition_draws_, Enumeration(ROWS)
-    assert len(asked) == 2
+    assert asked == [np.inf, np.inf]
     assert later.shape == first.shape
     assert (later != first).any()
     assert_matches(later, exact, exact.posterior(PROBIT))
+
+
+def test_frozen_items_are_judged_by_the_doublings_left(monkeypatch):
+    asked = []
+    monkeypatch.setattr(convergence, "is_worth_extending", lambda _, growth: asked.append(growth) or True)
+    fit(UNEQUAL, n_iter=2_000, extensions=2)
+    assert asked == [4, 2]
 
 
 def test_shared_terms_go_on_moving_in_an_extension(monkeypatch):

@@ -62,8 +62,8 @@ def all_of(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result
     return [results[number] for number in range(len(items))]
 
 
-def chunks_of(n_rows: int, size: int, first: int = 0) -> list[slice]:
-    return [slice(start, min(start + size, n_rows)) for start in range(first, n_rows, size)]
+def chunks_of(n_rows: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
 
 
 def even_chunks(n_rows: int, share: float) -> list[slice]:

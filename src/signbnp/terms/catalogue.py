@@ -140,11 +140,14 @@ class Terms:
             total += term.effect(coef[own], *values)
         return total
 
+    def effect_on(self, columns: tuple[int, ...], coef: np.ndarray, covariates: Covariates) -> np.ndarray:
+        return self.effect(columns, coef, *(values_of(covariates, column) for column in columns))
+
     def effects(
         self, coef: np.ndarray, covariates: Covariates
     ) -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
         for columns in self.by_columns:
-            yield columns, self.effect(columns, coef, *(values_of(covariates, column) for column in columns))
+            yield columns, self.effect_on(columns, coef, covariates)
 
     def lines(self, covariates: Covariates) -> np.ndarray:
         """The intercept's and the slopes' columns."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from signbnp.numerics.pool import all_of, chunks_of, in_order
 from signbnp.table.arrays import Covariates
-from signbnp.terms.axes import values_of
 from signbnp.terms.basis import Basis
 from signbnp.terms.catalogue import Family, Terms
 from signbnp.terms.curvature import Root, curvature_of, thinned
@@ -132,7 +131,7 @@ class Laplace:
         weight = (self.weight + 1e-12) / (self.weight + 1e-12).sum()
 
         def variance_of(columns: tuple[int, ...]) -> float:
-            effect = self.terms.effect(columns, self.coef, *(values_of(covariates, j) for j in columns))
+            effect = self.terms.effect_on(columns, self.coef, covariates)
             return weight @ (effect - weight @ effect) ** 2
 
         every = list(self.terms.by_columns)
