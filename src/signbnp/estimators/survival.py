@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -90,12 +89,7 @@ class SIGNSurvival(SupervisedEstimator):
         times = times / np.timedelta64(1, "D") if times.dtype.kind == "m" else times
         if times.dtype.kind not in "iuf" or times.ndim != 1 or not (times >= 0).all():
             raise InputError("times must be a list of numbers from 0 on.")
-        with np.errstate(divide="ignore"):
-            axis = -np.log(times.astype(np.float64))
-
-        def survival(draw: int, location: np.ndarray) -> np.ndarray:
-            return ndtr(self._predictive.transformations[draw].to_latent(axis) - location)
-
+        survival = self._predictive.survival(times)
         return self._by_batch(X, lambda rows: self._predictive.mean(rows, survival).clip(0, 1))
 
     def predict_table(self, X: Any, level: float = 0.95) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """The posterior predictive of any family: under each draw, a row's latent normals are a mixture."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from signbnp.families.contrasts import class_probabilities
 from signbnp.families.means import MeanTable
+from signbnp.families.restricted_mean import RestrictedMeanTable
 from signbnp.families.transformation import Transformation
 from signbnp.numerics.lanes import pad
 from signbnp.sampler.draws import Draws
@@ -24,6 +25,7 @@ _SAMPLES_AT_A_TIME = 8_000_000
 _GOLDEN = (5**0.5 - 1) / 2
 
 Statistic = Callable[[int, np.ndarray], np.ndarray]  # from a draw's number and `Mixture.location`, by pair
+Pairs = tuple[np.ndarray, np.ndarray, np.ndarray]  # each row's first pair; each pair's component and weight
 
 
 class Mixture(NamedTuple):
@@ -89,7 +91,22 @@ class Predictive:
             return np.diff(above * 1.0, prepend=0, append=1) - np.diff(tails, prepend=0, append=0)
         return ndtr(location) if self.family == "binary" else location
 
-    def _pairs(self, covariates: Covariates) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    def linear_predictor(self, draw: int, location: np.ndarray) -> np.ndarray:
+        """The `Statistic` on the latent scale, with a value for each regression."""
+        return location
+
+    def survival(self, times: np.ndarray) -> Statistic:
+        """The probability that the event comes after each of `times`."""
+        with np.errstate(divide="ignore"):
+            axis = -np.log(np.asarray(times, np.float64))
+        return lambda draw, location: ndtr(self.transformations[draw].to_latent(axis) - location)
+
+    def restricted_mean(self, horizon: float) -> Statistic:
+        """The mean time without the event, up to a positive `horizon`. It keeps its tables, so reuse it."""
+        table = cache(lambda draw: RestrictedMeanTable(self.transformations[draw], horizon))
+        return lambda draw, location: table(draw)(location)
+
+    def _pairs(self, covariates: Covariates) -> Iterator[Pairs]:
         """By draw, as `list_pairs` has them."""
         problem, draws, first, weighed = self.problem, self.draws, self.draws.first, b""
         most, sigma = int(np.diff(first).max()), problem.settings.partition_prior.sigma
@@ -107,13 +124,13 @@ class Predictive:
                 weighed = suffstat_of.tobytes()
             yield starts, component[: starts[-1]], weight[: starts[-1]]
 
-    def _mixtures(self, covariates: Covariates) -> Iterator[Mixture]:
+    def _mixtures(self, covariates: Covariates, pairs: Iterator[Pairs] | None = None) -> Iterator[Mixture]:
         first, designs = (
             self.draws.first,
             [pad(part.design(covariates), np.float32) for part in self.regressions],
         )
         offsets = [part.shared_predictor(covariates) for part in self.regressions]
-        for t, (starts, component, weight) in enumerate(self._pairs(covariates)):
+        for t, (starts, component, weight) in enumerate(pairs or self._pairs(covariates)):
             location = np.empty((len(designs), len(weight)))
             for design, offset, (coef, new), out in zip(
                 designs, offsets, self._coefficients, location, strict=True
@@ -132,6 +149,21 @@ class Predictive:
         """[row, value]: the statistic's mean over the components."""
         for t, (first, weight, location) in enumerate(self._mixtures(covariates)):
             yield np.add.reduceat(weight[:, None] * statistic(t, location), first)
+
+    def given_components(
+        self, covariates: Covariates, components: np.ndarray, statistic: Statistic
+    ) -> np.ndarray:
+        """[draw, row, value], with each row held in `components[draw, row]`.
+
+        Components are numbered as in `Draws.labels`. The number after a draw's last is a new component.
+        """
+        counts, n = np.diff(self.draws.first)[:, None], covariates.n_rows
+        if components.shape != (self.n_draws, n) or ((components < 0) | (components > counts)).any():
+            raise ValueError("components must name one of each draw's components for each row.")
+        starts, weight = np.arange(n + 1), np.ones(n)
+        pairs = ((starts, np.ascontiguousarray(each, np.int32), weight) for each in components)
+        mixtures = enumerate(self._mixtures(covariates, pairs))
+        return np.stack([statistic(t, mixture.location) for t, mixture in mixtures])
 
     def each_draw(self, covariates: Covariates, statistic: Statistic) -> np.ndarray:
         return np.stack(list(self.by_draw(covariates, statistic)))
