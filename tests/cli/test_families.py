@@ -89,7 +89,7 @@ def test_doubts_about_the_outcome_reach_the_terminal_and_the_findings(command, t
     table["status"] = np.where(table.pop("died") == 1, 2, table.index % 2)
     table.loc[6, "days"] = 999999
     table.to_csv("t.csv", index=False)
-    arguments = ["--outcome=days", "--event=status", "--positive=2", "--n-iter=20"]
+    arguments = ["--outcome=days", "--event=status", "--positive=2", "--n-iter=20", "--cv=0"]
     said = command("fit", "t.csv", *arguments, "--out=fit").out
     findings = (tmp_path / "fit/report.html").read_text(encoding="utf-8").partition("</section>")[0]
     assert all(words in said and words in findings for words in ("cause-specific", "999999 in data row 7"))

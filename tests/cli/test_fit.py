@@ -62,10 +62,11 @@ def test_a_users_text_stays_text(fitted):
     assert "'=城市=北京" in cells and not any(cell.startswith("=") for cell in cells)
 
 
-def test_without_a_test_file_scores_are_called_optimistic(command, customer_file, earlier):
+def test_without_held_out_rows_scores_are_called_optimistic(command, customer_file, earlier):
     done = command(
         *("fit", customer_file, "--outcome", "last", "--positive", "no", "--out", earlier),
         *("--paper", "--n-iter", 20, "--outcome-model", "bernoulli", "--no-standardize", "--seed", 7),
+        *("--cv", 0),
     )
     assert "positive is 'no'" in done.out and "overstate" in done.out
     assert "overstate" in (earlier / "report.html").read_text(encoding="utf-8")
@@ -98,6 +99,9 @@ def test_without_an_outcome_rows_are_clustered(command, customer_file, tmp_path)
         (["--outcome", "left", "--n-iters", "5"], "did you mean --n-iter?"),
         (["--outcome", "left", "--seed", "-1"], "random_state must be"),
         (["--outcome", "left", "--test", "absent.csv"], "There is no file absent.csv"),
+        (["--outcome", "left", "--cv", "156"], "more folds than there are rows with an outcome: 155"),
+        (["--outcome", "left", "--cv", "-2"], "--cv must be"),
+        (["--cv", "5"], "needs --outcome"),
         (["--tau-beta", "1"], "needs --outcome"),
         (["--decimal", "x"], "--decimal"),
     ],

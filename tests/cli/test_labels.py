@@ -11,7 +11,7 @@ def test_an_spss_files_labels_reach_the_report_and_the_predictions(command, tmp_
         column_labels=["Where do you <live>?", None, "Would you return?"],
         variable_value_labels={"q1": {1: "town", 2: "country"}, "y": {1: "Yes", 2: "No"}},
     )
-    assert command("fit", data, "--outcome", "y", "--n-iter", 10, "--out", tmp_path / "fit").status == 0
+    assert command("fit", data, "--outcome=y", "--n-iter=10", "--cv=0", "--out", tmp_path / "fit").status == 0
     page = (tmp_path / "fit" / "report.html").read_text(encoding="utf-8")
     assert "Where do you &lt;live&gt;?</td>" in page and "Would you return?</td>" in page
     levels = pd.read_csv(tmp_path / "fit" / "clusters.tsv", sep="\t").filter(like="q1=")

@@ -114,6 +114,13 @@ def build_parser() -> argparse.ArgumentParser:
         "--out", type=_path, required=True, metavar="DIR", help="the folder for the model, tables and report"
     )
     fit.add_argument("--test", type=_path, metavar="FILE", help="other rows, to predict and to score")
+    fit.add_argument(
+        "--cv",
+        type=int,
+        metavar="K",
+        help="score by K-fold cross-validation, which takes K more fits; 1 holds out one fifth of the rows, "
+        "and 0 none [1, or 0 with --test]",
+    )
     _add_table_flags(fit, TableOptions)
     _add_model_flags(fit)
 

@@ -11,13 +11,18 @@ from signbnp.table.options import TableOptions
 
 RESULTS = (
     *("model.npz", "clusters.tsv", "splits.tsv", "relevance.tsv", "steps.tsv"),
-    *("rows.tsv", "test_rows.tsv", "report.html"),
+    *("rows.tsv", "held_out_rows.tsv", "test_rows.tsv", "scores.tsv", "report.html"),
 )
 
 
 def run(given: dict[str, Any]) -> None:
     data, out, test = given.pop("data"), given.pop("out"), given.pop("test", None)
     paper, options = given.pop("paper", False), take_table_options(given, TableOptions)
+    cv = given.pop("cv", int(options.outcome is not None and not test))
+    if cv < 0:
+        raise InputError(f"--cv must be a number of folds, or 0 for none, but it is {cv}.")
+    if cv and options.outcome is None:
+        raise InputError("--cv scores predictions, so it needs --outcome.")
     kind = "SIGNMixture" if options.outcome is None else "SIGNClassifier"
     if foreign := [flag(name) for name in given if name not in parameters_of(kind)]:
         raise InputError(f"{foreign[0]} describes the outcome model, so it needs --outcome.")
@@ -25,5 +30,5 @@ def run(given: dict[str, Any]) -> None:
     with staged_output(out, RESULTS, [data, test] if test else [data]) as scratch:
         from signbnp.cli.fit_outputs import fit_file
 
-        fit_file(paper, {"random_state": DEFAULT_SEED} | given, data, test, options, scratch)
+        fit_file(paper, {"random_state": DEFAULT_SEED} | given, data, test, cv, options, scratch)
     say(f"\nWrote {', '.join(name for name in RESULTS if (out / name).exists())} to {out}")

@@ -1,6 +1,7 @@
 """Fit an estimator to a file, and write everything that `signbnp fit` gives."""
 
 import sys
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,9 @@ import pandas as pd
 
 from signbnp.cli.cluster_outputs import write_clusters
 from signbnp.cli.console import note, say
-from signbnp.cli.rows import joinable, predict_rows
+from signbnp.cli.fair_score import score_held_out, split_rows
+from signbnp.cli.rows import EncodedRows, joinable, predict_rows, read_encoded
+from signbnp.errors import InputError
 from signbnp.estimators.by_family import estimator_for
 from signbnp.estimators.inputs import choose_seed, count_threads
 from signbnp.files import sha256_of, write_text
@@ -18,13 +21,12 @@ from signbnp.numerics.jit import cache_folder
 from signbnp.reports.families import cluster_outcomes
 from signbnp.reports.fit_page import FitRecord, render_fit
 from signbnp.reports.provenance import fitting_versions
-from signbnp.reports.row_map import Sample, sample_rows
-from signbnp.reports.scored import Scored
+from signbnp.reports.row_map import sample_rows
+from signbnp.reports.scored import Scored, fairest_sentences, score_file
 from signbnp.scoring.families import SCORINGS
-from signbnp.table.arrays import Covariates
 from signbnp.table.held_out import open_test
 from signbnp.table.outcomes.values import is_known
-from signbnp.table.source import Source, TableOptions, open_training
+from signbnp.table.source import Layout, Source, TableOptions, open_training
 from signbnp.table.write import write_tsv
 
 
@@ -36,27 +38,18 @@ def checked_estimator(family: str | None, paper: bool, parameters: dict[str, Any
     return estimator
 
 
-def _fit(estimator: Any, source: Source) -> tuple[np.ndarray | None, Sample]:
-    """Fit, and return the outcome and rows for the map. Only encoded rows are ever all in memory."""
-    layout, parts, outcomes = source.layout, [], []
-    for rows in source.chunks():
-        parts.append(layout.encoding.transform(rows.covariates))
-        outcomes.append(rows.outcome)
-        columns = list(rows.covariates.columns)
-    covariates = Covariates(*map(np.concatenate, zip(*parts, strict=True)))
-    parts.clear()
-    outcome = np.concatenate(outcomes) if layout.outcome else None
+def _fit(estimator: Any, layout: Layout, rows: EncodedRows) -> None:
     is_first_use = (kernels := cache_folder()) is None or not any(kernels.rglob("*.nbi"))
     if is_first_use and not sys.stderr.isatty():  # a terminal shows the compiler's progress
         note("The sampler is compiled on its first use, which takes some twenty seconds.")
     labels = layout.outcome.labels if layout.outcome else ()
     estimator.set_params(**layout.roles)
-    estimator.fit_encoded(layout.encoding, covariates, outcome, labels=labels or None)
-    estimator.remember_columns(columns)
+    outcome = rows.outcome if layout.outcome else None
+    estimator.fit_encoded(layout.encoding, rows.covariates, outcome, labels=labels or None)
+    estimator.remember_columns(rows.columns)
     if estimator.family_ == "binary":
         estimator.set_params(positive=labels[1])
     estimator.metadata_["layout"] = layout.to_dict()
-    return outcome, sample_rows([covariates], estimator.labels_)
 
 
 def _write_rows(model: Any, source: Source, path: Path, *, is_training: bool) -> list[Scored]:
@@ -78,12 +71,13 @@ def _write_rows(model: Any, source: Source, path: Path, *, is_training: bool) ->
                     scoring.prediction_in(table, scoring.estimators_column, known.labels)[kept]
                 )
                 table = pd.DataFrame(scoring.outcome_columns(rows.outcome, known.labels)).join(table)
-            yield joinable(rows, table)
+            yield joinable(rows.row, rows.ids, table)
 
     write_tsv(tables(), path)
     if not known or not SCORINGS[known.family].can_score(outcome := np.concatenate(outcomes)):
         return []
-    return [Scored(outcome, np.concatenate(predictions), is_training, known.family, known.labels)]
+    kind = "training" if is_training else "test"
+    return [Scored(outcome, np.concatenate(predictions), kind, known.family, known.labels)]
 
 
 def fit_file(
@@ -91,6 +85,7 @@ def fit_file(
     parameters: dict[str, Any],
     data: Path,
     test: Path | None,
+    cv: int,
     options: TableOptions,
     folder: Path,
 ) -> None:
@@ -106,7 +101,10 @@ def fit_file(
     understood = "\n\n".join(each.summary() for each in sources)
     say(understood)
 
-    outcome, sample = _fit(estimator, source)
+    rows = read_encoded(source)
+    outcome = rows.outcome if target else None
+    split = split_rows(rows, cv, choose_seed(estimator.random_state)) if cv else None
+    _fit(estimator, source.layout, rows)
     if estimator.family_ == "survival" and options.positive is not None:
         estimator.set_params(positive=list(estimator.event_.happened))
     estimator.save(folder / "model.npz")
@@ -117,6 +115,14 @@ def fit_file(
 
     scored = _write_rows(estimator, source, folder / "rows.tsv", is_training=True)
     warnings = [*(warning for each in sources for warning in each.warnings), *estimator.diagnostics_.warnings]
+    if split and target:
+        try:
+            scored.append(score_held_out(estimator, rows, target, split, cv, folder / "held_out_rows.tsv"))
+        except (
+            InputError
+        ) as error:  # a part of the rows may be unfit for a fit, and that must not cost the model
+            warnings.append(f"There is no held-out score. {error}")
+            note(f"Warning: {warnings[-1]}")
     if test:
         scored += (tested := _write_rows(estimator, sources[1], folder / "test_rows.tsv", is_training=False))
         if target and not tested:
@@ -125,7 +131,8 @@ def fit_file(
             )
             note(f"Warning: {warnings[-1]}")
     if scored:
-        say(f"\n{scored[-1].sentence()}")
+        write_tsv(score_file(scored), folder / "scores.tsv")
+        say(f"\n{textwrap.fill(fairest_sentences(scored), 100)}")
     name = target.name if target else None
     record = FitRecord(
         data.name,
@@ -136,7 +143,7 @@ def fit_file(
         warnings,
         checksums,
         fitting_versions(),
-        sample,
+        sample_rows([rows.covariates], estimator.labels_),
         outcome,
     )
     write_text(folder / "report.html", render_fit(estimator, record))

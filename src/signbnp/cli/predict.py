@@ -67,6 +67,6 @@ def run(given: dict[str, Any]) -> None:
     for number, rows in enumerate(source.chunks()):
         table = predict_rows(model, rows, level)
         table = table.join(explain_rows(model, rows)) if explains else table
-        text = format_tsv(joinable(rows, table), header=number == 0)
+        text = format_tsv(joinable(rows.row, rows.ids, table), header=number == 0)
         sys.stdout.buffer.write(text.encode())  # UTF-8 whatever the terminal's encoding, like the files
         sys.stdout.buffer.flush()

@@ -1,11 +1,36 @@
 """Predictions as tables that join back to the input."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from signbnp.table.arrays import Covariates
 from signbnp.table.layout import Rows
+from signbnp.table.source import Source
+
+
+class EncodedRows(NamedTuple):
+    covariates: Covariates
+    outcome: np.ndarray
+    row: np.ndarray
+    ids: pd.DataFrame
+    columns: list[str]
+
+
+def read_encoded(source: Source) -> EncodedRows:
+    """The whole file. Only encoded covariates are ever all in memory."""
+    chunks = []
+    for rows in source.chunks():
+        chunks.append((source.layout.encoding.transform(rows.covariates), rows.outcome, rows.row, rows.ids))
+    parts, outcomes, positions, ids = zip(*chunks, strict=True)
+    return EncodedRows(
+        Covariates(*map(np.concatenate, zip(*parts, strict=True))),
+        np.concatenate(outcomes),
+        np.concatenate(positions),
+        pd.concat(ids, ignore_index=True),
+        list(rows.covariates.columns),
+    )
 
 
 def predict_rows(model: Any, rows: Rows, level: float = 0.95) -> pd.DataFrame:
@@ -29,7 +54,7 @@ def explain_rows(model: Any, rows: Rows) -> pd.DataFrame:
     return table.add_prefix("term ")
 
 
-def joinable(rows: Rows, table: pd.DataFrame) -> pd.DataFrame:
+def joinable(row: np.ndarray, ids: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """`table` after each row's position in the file and its ids."""
-    ids = rows.ids.rename(columns={name: f"{name} (id)" for name in ("row", *table.columns)})
-    return pd.concat([pd.DataFrame({"row": rows.row}), ids, table], axis=1)
+    ids = ids.rename(columns={name: f"{name} (id)" for name in ("row", *table.columns)})
+    return pd.concat([pd.DataFrame({"row": row}), ids, table], axis=1)

@@ -13,7 +13,7 @@ from signbnp.reports.page import Block, Caution, Finding, Picture, Section, Verb
 from signbnp.reports.plot_clusters import plot_steps
 from signbnp.reports.provenance import checksum_table, version_table
 from signbnp.reports.row_map import Sample
-from signbnp.reports.scored import Scored, accuracy_blocks
+from signbnp.reports.scored import Scored, accuracy_blocks, fairest_sentences
 from signbnp.reports.style import house_style, png_bytes
 
 
@@ -41,7 +41,7 @@ def _findings(model: Any, record: FitRecord) -> list[Block]:
     }
     found: list[Block] = [Finding(topic, text) for topic, text in about_clusters.items() if text]
     if record.scored:
-        found.append(Finding("Prediction", record.scored[-1].sentence()))
+        found.append(Finding("Prediction", fairest_sentences(record.scored)))
     if plot_terms.has_terms(model):
         found.append(Finding("Terms", plot_terms.shares_sentence(model)))
     if not cluster_section.chain_warnings(model):

@@ -73,13 +73,17 @@ class Scoring:
     def lead(self) -> Score:
         return self.scores[0]
 
-    def estimate(self, outcome: np.ndarray, prediction: np.ndarray, reference: Any = None) -> Estimate:
+    def estimate(
+        self, outcome: np.ndarray, prediction: np.ndarray, reference: Any = None, blocks: Any = None
+    ) -> Estimate:
         """The leading score or, given other predictions of the same rows, the difference from theirs."""
-        found = metrics.jackknife(self.lead.metric, outcome, prediction, reference)
-        if reference is not None:
-            return found
-        most = 1 if self.lead.higher_is_better else math.inf
-        return found._replace(low=max(found.low, 0), high=min(found.high, most))
+        found = self._symmetric(outcome, prediction, reference, blocks)
+        return metrics.within_range(found, self.lead.higher_is_better) if reference is None else found
+
+    def _symmetric(
+        self, outcome: np.ndarray, prediction: np.ndarray, reference: Any, blocks: Any
+    ) -> Estimate:
+        return metrics.jackknife(self.lead.metric, outcome, prediction, reference, blocks)
 
     def can_score(self, outcome: np.ndarray) -> bool:
         return len(outcome) > 0
@@ -120,7 +124,11 @@ class BinaryScoring(Scoring):
     needs = "rows of both outcomes"
     published = ("paper_auc", "paper_auc_sd")
 
-    def estimate(self, outcome: np.ndarray, prediction: np.ndarray, reference: Any = None) -> Estimate:
+    def _symmetric(
+        self, outcome: np.ndarray, prediction: np.ndarray, reference: Any, blocks: Any
+    ) -> Estimate:
+        if blocks is not None:  # DeLong's variance takes the rows for independent
+            return super()._symmetric(outcome, prediction, reference, blocks)
         return metrics.delong(outcome, prediction, reference)
 
     def can_score(self, outcome: np.ndarray) -> bool:

@@ -51,12 +51,31 @@ def delong(outcome: np.ndarray, score: np.ndarray, reference: np.ndarray | None 
     return Estimate(value, error, max(value - margin, 0 if reference is None else -1), min(value + margin, 1))
 
 
+def within_range(found: Estimate, is_share: bool) -> Estimate:
+    """The interval by the delta method, on the logit scale for a share and else on the log scale.
+
+    On 30 rows, a symmetric interval misses an AUC of 0.95 one time in five. Rows that are ranked or predicted
+    without a fault have no spread to go by, and get no interval.
+    """
+    value, margin = found.value, max(found.high - found.value, found.value - found.low)
+    if not (found.sd > 0 and 0 < value < (1 if is_share else math.inf)):
+        return Estimate(value, found.sd)
+    sides = np.array([-margin, margin]) / value
+    ends = special.expit(special.logit(value) + sides / (1 - value)) if is_share else value * np.exp(sides)
+    return Estimate(value, found.sd, *ends.tolist())
+
+
 def jackknife(
-    metric: Metric, outcome: np.ndarray, prediction: np.ndarray, reference: np.ndarray | None = None
+    metric: Metric,
+    outcome: np.ndarray,
+    prediction: np.ndarray,
+    reference: np.ndarray | None = None,
+    blocks: np.ndarray | None = None,
 ) -> Estimate:
     """Any metric or, given a reference's predictions, the difference from its metric on the same rows.
 
-    The rows are dealt into groups, and the error follows from leaving out each group in turn.
+    The rows are dealt into groups, and the error follows from leaving out each group in turn. Rows with
+    equal `blocks`, which are numbered from 0, go into one group.
     """
 
     def value_on(rows: np.ndarray | slice) -> float:
@@ -64,10 +83,12 @@ def jackknife(
         return float(own if reference is None else own - metric(outcome[rows], reference[rows]))
 
     value, n_rows = value_on(slice(None)), len(outcome)
-    n_groups = min(n_rows, JACKKNIFE_GROUPS if n_rows < MANY_ROWS else JACKKNIFE_GROUPS_OF_MANY)
+    blocks = np.arange(n_rows) if blocks is None else blocks
+    n_blocks = int(blocks.max(initial=-1)) + 1
+    n_groups = min(n_blocks, JACKKNIFE_GROUPS if n_rows < MANY_ROWS else JACKKNIFE_GROUPS_OF_MANY)
     if n_groups < 3:
         return Estimate(value)
-    group = np.random.default_rng(0).permutation(n_rows) % n_groups
+    group = np.random.default_rng(0).permutation(n_blocks)[blocks] % n_groups
     error = math.sqrt((n_groups - 1) * np.var([value_on(group != each) for each in range(n_groups)]))
     margin = float(special.stdtrit(n_groups - 1, UPPER_QUANTILE)) * error
     return Estimate(value, error, value - margin, value + margin)
