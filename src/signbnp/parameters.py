@@ -19,6 +19,9 @@ class ModelParameters:
     """Those that can change a fit. `Settings` checks them."""
 
     n_clusters: int | None = _parameter(None, "How many clusters to report; None lets the data decide.")
+    cluster_on: Any = _parameter(
+        None, "The columns that form the clusters; None takes all. The others only enter the regression."
+    )
     prior: str = _parameter("pitman_yor", 'The partition prior: "pitman_yor", "dp", "nig", "ngg" or "mfm".')
     alpha: float = _parameter(
         1.0, 'Its concentration; for "mfm", the expected number of components beyond the first.'

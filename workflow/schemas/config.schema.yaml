@@ -93,6 +93,7 @@ properties:
 $defs:
   count: {type: integer, minimum: 1}
   n_clusters: {type: [integer, "null"], minimum: 1}
+  cluster_on: {type: array, items: {type: string}, minItems: 1}
   folds: {type: integer, minimum: 2}
   row_limit: {type: [integer, "null"], minimum: 20}
   method: {type: string, enum: [sign, sign_plus, ppmx, lr, svm, rf, bart, xgboost, glucose, kmeans]}
@@ -100,6 +101,8 @@ $defs:
   estimator:
     description: Parameters of SIGNClassifier or SIGNMixture. The estimator's own checks apply, before any job.
     type: object
+    properties:
+      cluster_on: {$ref: "#/$defs/cluster_on"}
     additionalProperties: {type: [number, boolean, "null", string]}
 
   dataset:

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from signbnp.errors import InputError, SignWarning
 from signbnp.estimators import cluster_tables
 from signbnp.estimators.arviz_export import to_arviz
+from signbnp.estimators.cluster_columns import with_cluster_columns
 from signbnp.estimators.compile_progress import showing_compilation
 from signbnp.estimators.diagnostics import diagnose, doubts_about_the_cut
 from signbnp.estimators.input_warnings import warn_of_training, warn_of_unseen_levels
@@ -81,7 +82,7 @@ class SIGNEstimator(BaseEstimator):
         kind, encoding = kind_of(self, len(labels or ()), is_ordered), self.learn_encoding(table)
         covariates = encoding.transform(table)
         warn_of_training(encoding, covariates, outcome if kind == BINARY else None, blocks)
-        self._fit(encoding, covariates, outcome, blocks, kind, labels)
+        self._fit(encoding, covariates, outcome, blocks, kind, labels, list(table.columns))
         self.remember_columns(list(table.columns), named=has_names(X))
         return self
 
@@ -111,8 +112,10 @@ class SIGNEstimator(BaseEstimator):
         blocks: Any,
         kind: OutcomeKind,
         labels: Labels,
+        columns: Sequence[Any] = (),
     ) -> None:
-        settings, threads = self.settings(), count_threads(self.n_jobs)
+        settings = with_cluster_columns(self.settings(), encoding, columns)
+        threads = count_threads(self.n_jobs)
         outcome = None if outcome is None else checked_outcome(kind, outcome)
         known = np.ones(covariates.n_rows, dtype=bool) if outcome is None else is_known(outcome)
         block_of_row, rows = encode_blocks(blocks, known), as_records(encoding, covariates, outcome, kind)

@@ -7,6 +7,8 @@ from signbnp.clusters.cuts import Clusters
 from signbnp.model.suffstat import SIZE
 from signbnp.sign.posterior import Posterior
 
+NOT_CLUSTERED_ON = "not clustered on"
+
 
 def firmness(clusters: Clusters) -> dict[str, np.ndarray]:
     """Each cluster's overlap with all others, and its stability. Empty where they were not measured."""
@@ -91,7 +93,7 @@ def relevance_table(posterior: Posterior) -> pd.DataFrame:
         {
             "column": encoding.continuous_names + encoding.categorical_names,
             "relevance": np.nan_to_num(relevance).clip(0, 1),
-            "taken_as": taken_as,
+            "taken_as": np.where(problem.is_clustered_on, taken_as, NOT_CLUSTERED_ON),
         }
     )
     return table.sort_values("relevance", ascending=False, kind="stable", ignore_index=True)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from signbnp.estimators.base import SIGNEstimator
 from signbnp.estimators.by_family import ESTIMATORS
+from signbnp.estimators.cluster_columns import with_cluster_columns
 from signbnp.estimators.inputs import choose_seed
 from signbnp.estimators.outcomes import kind_of
 from signbnp.estimators.storage import describe_estimator, plain
@@ -49,6 +50,7 @@ def stage_fit(
             yield rows[is_known(rows["outcome"])]
 
     columns = list(next(iter(chunks()))[0].columns)
+    settings = with_cluster_columns(settings, encoding, columns)
     notes = describe_estimator(estimator, seed) | {"columns": plain(columns), "labels": plain(labels)}
     with sharing_among(threads):
         on_disk.stage(folder, settings, encoding, seed, records(), notes, kind)

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from signbnp.clusters.cluster_fit import SAMPLE_ROWS, ClusterFit, fit_clusters
 from signbnp.errors import InputError
 from signbnp.families import BINARY, OutcomeKind
@@ -12,6 +14,7 @@ from signbnp.sign.outcomes import outcome_model_of
 from signbnp.sign.problem import Blocks, Problem, Stream
 from signbnp.sign.records import covariates_of
 from signbnp.sign.settings import Settings
+from signbnp.table.arrays import Covariates
 from signbnp.table.encoding import Encoding
 
 MAX_COEFFICIENTS = 2_000  # in each cluster, without shared terms
@@ -37,7 +40,15 @@ def pose_problem(
     return warmed_up(problem, blocks) if problem.merges_summaries else problem
 
 
+def _clustered_columns(problem: Problem, covariates: Covariates) -> Covariates:
+    """The others are blanked, and so make no feature."""
+    numbers, levels = np.split(problem.is_clustered_on, [covariates.continuous.shape[1]])
+    return Covariates(
+        np.where(numbers, covariates.continuous, np.nan), np.where(levels, covariates.categorical, -1)
+    )
+
+
 def _fit_clusters(problem: Problem, blocks: Blocks) -> ClusterFit:
     settings, rng = problem.settings, problem.rng(Stream.CLUSTERS)
-    sample = covariates_of(problem.sample(blocks, SAMPLE_ROWS, rng))
+    sample = _clustered_columns(problem, covariates_of(problem.sample(blocks, SAMPLE_ROWS, rng)))
     return fit_clusters(settings.partition_prior, sample, problem.encoding.n_levels, settings.n_clusters, rng)

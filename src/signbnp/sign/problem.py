@@ -96,6 +96,13 @@ class Problem:
         return SuffstatLayout(len(self.encoding.continuous_names), n_levels, self.settings.mu0 or 0.0)
 
     @property
+    def is_clustered_on(self) -> np.ndarray:
+        """By column of the encoding, the continuous ones first: whether it may form clusters."""
+        names = self.encoding.continuous_names + self.encoding.categorical_names
+        chosen = set(self.settings.cluster_on or names)
+        return np.array([name in chosen for name in names], dtype=bool)
+
+    @property
     def similarity(self) -> Similarity:
         """Of the covariates alone."""
         if self.clusters:

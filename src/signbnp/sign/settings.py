@@ -1,6 +1,7 @@
 """Every setting that can change a fit, checked once."""
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
@@ -36,6 +37,7 @@ _SPECIAL = {
     "refine_iter": "auto",
     "first_shards": None,
     "n_clusters": None,
+    "cluster_on": None,
     "interactions": "auto",
 }
 _POSITIVE = ("v0", "a_lambda", "b_lambda", "tau_beta")
@@ -47,10 +49,23 @@ def _require(holds: object, name: str, value: Any, wanted: str) -> None:
         raise InputError(f"{name} must be {wanted}{also}, but it is {value!r}.")
 
 
+def _checked_columns(name: str, value: Any) -> tuple[str | int, ...]:
+    """Names, positions or a mask, which only a table can resolve."""
+    is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    items = [
+        each.item() if isinstance(each, np.generic) else each for each in (value if is_list else [value])
+    ]
+    are_columns = not isinstance(value, bool) and all(isinstance(each, str | int) for each in items)
+    _require(items and are_columns, name, value, "a list of one or more columns")
+    return tuple(items)
+
+
 def _checked(name: str, value: Any) -> Any:
     """The value as a plain Python one."""
     if name in _SPECIAL and isinstance(value, str | None) and value == _SPECIAL[name]:
         return value
+    if name == "cluster_on":
+        return _checked_columns(name, value)
     if name in _CHOICES:
         listed = ", ".join(repr(choice) for choice in _CHOICES[name] if choice)
         _require(isinstance(value, str | None) and value in _CHOICES[name], name, value, f"one of {listed}")
@@ -87,6 +102,10 @@ class Settings(ModelParameters):
         _require(
             self.alpha > least, "alpha", self.alpha, f"above {least + 0:g} under the prior {self.prior!r}"
         )
+        if self.cluster_on and not self.is_default_model:
+            raise InputError(
+                "cluster_on needs similarity='auto'. The paper's model clusters on all of its columns."
+            )
         if self.merge == "summary" and self.refine_iter not in ("auto", 0):
             raise InputError(
                 "refine_iter needs all rows in one job, which merge='summary' rules out. Drop one of them."
