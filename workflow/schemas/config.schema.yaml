@@ -22,6 +22,8 @@ properties:
   max_runtime: {type: [integer, "null"], minimum: 1}
   runtime_factor: {type: number, exclusiveMinimum: 0}
   n_clusters: {$ref: "#/$defs/n_clusters"}
+  cluster_on: {$ref: "#/$defs/cluster_on"}
+  outcome_guided: {type: boolean}
   sign: {$ref: "#/$defs/estimator"}
   sign_plus: {$ref: "#/$defs/estimator"}
   ppmx: {$ref: "#/$defs/estimator"}
@@ -113,6 +115,8 @@ $defs:
       title: {type: string}
       skip: {type: array, items: {$ref: "#/$defs/method"}}
       n_clusters: {$ref: "#/$defs/n_clusters"}
+      cluster_on: {$ref: "#/$defs/cluster_on"}
+      outcome_guided: {type: boolean}
       sign: {$ref: "#/$defs/estimator"}
       sign_plus: {$ref: "#/$defs/estimator"}
       ppmx: {$ref: "#/$defs/estimator"}
