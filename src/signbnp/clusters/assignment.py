@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import entr
 
 from signbnp.clusters.cluster_fit import ClusterFit
-from signbnp.model.suffstat import SuffstatLayout, sum_by
+from signbnp.clusters.tree import Tree
+from signbnp.model.suffstat import SIZE, SuffstatLayout, sum_by
 from signbnp.table.arrays import Covariates
 
 _KEPT = 3  # clusters for each row
@@ -20,6 +22,7 @@ class Assignment:
     chance: np.ndarray  # their probabilities, times _PROBABILITY_SCALE
     profiles: np.ndarray  # each leaf's sums, column by column
     together: np.ndarray  # [leaf, leaf]: the sum over rows of the product of their probabilities
+    entropy: np.ndarray | None = None  # of all rows' clusters, by their number from 1; format 2 has none
 
     def tells_apart(self, sides: np.ndarray) -> bool:
         """Whether the kept probabilities know of a split: only then has some row a leaf on either side."""
@@ -36,6 +39,15 @@ class Assignment:
         return responsibilities / responsibilities.sum(axis=1, keepdims=True)
 
 
+def _entropies(tree: Tree, sizes: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """Summed over the rows, for each cut. Cuts share most of their clusters, which are weighed once."""
+    tree = tree.without_empty(sizes)
+    counts = np.arange(1, len(tree.sides) + 2)
+    members = np.vstack([np.eye(count, dtype=bool)[tree.cut(count, sizes)].T for count in counts])
+    distinct, place = np.unique(members, axis=0, return_inverse=True)
+    return np.bincount(np.repeat(counts - 1, counts), entr(probabilities @ distinct.T).sum(axis=0)[place])
+
+
 def assign_rows(
     eb_fit: ClusterFit,
     layout: SuffstatLayout,
@@ -50,17 +62,19 @@ def assign_rows(
         of_block = sum_by(block_of_row, each, block_of_row.max() + 1) / np.bincount(block_of_row)[:, None]
     finest = tree.cut(max(tree.n_clusters, n_clusters or 1), np.ones(n_leaves))
     members = np.eye(finest.max() + 1)[finest]
-    profiles, together, parts, done = (
-        np.zeros((n_leaves, layout.width)),
-        np.zeros((n_leaves, n_leaves)),
-        [],
-        0,
-    )
-    for rows in chunks():
-        if of_block is None or block_of_row is None:
-            probabilities = eb_fit.leaf_probabilities(rows)
-        else:
-            probabilities = of_block[block_of_row[done : done + rows.n_rows]]
+
+    def weighed() -> Iterator[tuple[Covariates, np.ndarray]]:
+        done = 0
+        for rows in chunks():
+            if of_block is None or block_of_row is None:
+                yield rows, eb_fit.leaf_probabilities(rows)
+            else:
+                yield rows, of_block[block_of_row[done : done + rows.n_rows]]
+            done += rows.n_rows
+
+    profiles, together = np.zeros((n_leaves, layout.width)), np.zeros((n_leaves, n_leaves))
+    parts, entropies = [], []
+    for rows, probabilities in weighed():
         leaf, by_cluster = tree.descend(probabilities), probabilities @ members
         ranked = np.argsort(-by_cluster, axis=1, kind="stable")[:, :_KEPT]
         likeliest = np.where(ranked == finest[leaf, None], leaf[:, None], members.argmax(axis=0)[ranked])
@@ -68,6 +82,8 @@ def assign_rows(
         parts.append([each.astype(np.int16) for each in (leaf, likeliest, chance)])
         profiles += layout.suffstat(rows, leaf, n_leaves)
         together += probabilities.T @ probabilities
-        done += rows.n_rows
+        entropies.append(_entropies(tree, np.ones(n_leaves), probabilities))
+    if not (sizes := profiles[:, SIZE]).all():  # the cuts pass over a leaf that got no rows
+        entropies = [_entropies(tree, sizes, probabilities) for _, probabilities in weighed()]
     leaf_of_row, likeliest, chance = map(np.concatenate, zip(*parts, strict=True))
-    return Assignment(leaf_of_row, likeliest, chance, profiles, together)
+    return Assignment(leaf_of_row, likeliest, chance, profiles, together, np.sum(entropies, axis=0))

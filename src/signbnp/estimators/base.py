@@ -1,7 +1,7 @@
 """What all estimators have in common."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from typing import Any, Self
 
@@ -12,7 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from signbnp.errors import InputError, SignWarning
-from signbnp.estimators import cluster_tables
+from signbnp.estimators import cluster_tables, enumeration, profiles
 from signbnp.estimators.arviz_export import to_arviz
 from signbnp.estimators.cluster_columns import with_cluster_columns
 from signbnp.estimators.compile_progress import showing_compilation
@@ -36,6 +36,7 @@ from signbnp.sign.settings import Settings
 from signbnp.table.arrays import Covariates
 from signbnp.table.encoding import Encoding
 from signbnp.table.encoding.learning import Frames, fit_encoding
+from signbnp.table.names import unique_names
 from signbnp.table.outcomes.values import is_known
 
 Labels = Sequence[Any] | None  # of the classes, by code
@@ -84,6 +85,7 @@ class SIGNEstimator(BaseEstimator):
         warn_of_training(encoding, covariates, outcome if kind == BINARY else None, blocks)
         self._fit(encoding, covariates, outcome, blocks, kind, labels, list(table.columns))
         self.remember_columns(list(table.columns), named=has_names(X))
+        self.summarise_columns([table])
         return self
 
     def fit_encoded(
@@ -192,6 +194,11 @@ class SIGNEstimator(BaseEstimator):
         if named and all(isinstance(column, str) for column in columns):
             self.feature_names_in_ = np.array(columns, dtype=object)
 
+    def summarise_columns(self, frames: Iterable[pd.DataFrame]) -> None:
+        """After `fit_encoded`, show `profile_table` the training table as given, whole or in chunks."""
+        leaf_of_row = np.where(self.item_of_row_ >= 0, self._leaf_of_row, -1)
+        self.posterior_ = profiles.summarise_columns(self.posterior_, frames, leaf_of_row)
+
     def encode(self, X: Any) -> Covariates:
         """New rows as the model sees them. Columns are found by name, or else by position."""
         check_is_fitted(self)
@@ -267,6 +274,16 @@ class SIGNEstimator(BaseEstimator):
         """A row per cluster: its size, the columns' means, the levels' shares, its overlap and stability."""
         check_is_fitted(self)
         return cluster_tables.cluster_table(self.posterior_)
+
+    def profile_table(self) -> pd.DataFrame:
+        """By column, level and cluster, and for all rows: counts, shares, means and standard deviations."""
+        check_is_fitted(self)
+        return profiles.profile_table(self.posterior_, unique_names(self._columns))
+
+    def enumeration_table(self, most: int | None = None) -> pd.DataFrame:
+        """A row per number of clusters, up to `most`: evidence, entropy, smallest cluster and stability."""
+        check_is_fitted(self)
+        return enumeration.enumeration_table(self.posterior_, most)
 
     def split_table(self) -> pd.DataFrame:
         """A row per split of the tree, from the top, with its evidence, overlap and stability."""

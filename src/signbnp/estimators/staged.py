@@ -77,4 +77,5 @@ def finish_fit(staged: PathLike, last_steps: Sequence[tuple[PathLike, PathLike]]
         notes["labels"],
     )
     estimator.remember_columns(notes["columns"])
+    estimator.summarise_columns(frame for frame, _ in chunks())
     return estimator

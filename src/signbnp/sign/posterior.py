@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from signbnp.clusters.cuts import Clusters, JoinedClusters, SampledClusters
 from signbnp.sampler.draws import Draws, distinct_rows, pool
 from signbnp.sampler.estimate import by_size, least_squares_draw, least_variation_draw, overlap
 from signbnp.sign.cluster_coefficients import cluster_coefficients, overlaps, slopes_of_leaves
+from signbnp.sign.gibbs_steps import WARM_UP_ROWS
 from signbnp.sign.leaf_slopes import LeafSlopes
 from signbnp.sign.monitors import effect_traces, prediction_traces
 from signbnp.sign.outcomes import outcome_model_of
@@ -24,6 +25,14 @@ from signbnp.table.arrays import Covariates
 
 _ROWS_AT_A_TIME = 4096
 _ENTRIES_AT_A_TIME = 8_000_000  # draws times rows
+_MOST_KEPT_ROWS, _MOST_KEPT_ENTRIES = 50_000, 25_000_000  # the latter: times draws and regressions
+
+
+class KeptRows(NamedTuple):
+    """Training rows, or a sample of very many, for the tables of effects. They are never saved."""
+
+    positions: np.ndarray
+    records: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,9 @@ class Posterior:
     predictions: np.ndarray | None = None  # the default model's `prediction_traces`
     effects: np.ndarray | None = None  # and its `effect_traces`, under the cut of the fit
     slopes: tuple[LeafSlopes, ...] = ()  # of each regression, beside shared terms
+    kept: KeptRows | None = None
+    column_sums: np.ndarray | None = None  # [leaf, continuous column, sum]: see `summarise_columns`
+    column_values: np.ndarray | None = None  # of the continuous columns that have few
 
     @cached_property
     def predictive(self) -> Predictive:
@@ -55,6 +67,19 @@ class Posterior:
         """Whether the last chain moved rows only in the groups that an earlier step had made for good."""
         first, last = self.steps[0], self.steps[-1]
         return bool(last.get("stage") != Stage.GIBBS and last["items"] < first["items"])
+
+    @property
+    def is_guided(self) -> bool:
+        """Whether the outcome had a part in the training rows' clusters."""
+        settings = self.problem.settings
+        return bool(settings.outcome_model) and (
+            getattr(settings, "outcome_guided", False) or not settings.is_default_model
+        )
+
+    @property
+    def is_from_summaries(self) -> bool:
+        """Whether the default model's draws hold fixed what was learned from only a sample of the rows."""
+        return bool(self.problem.merges_summaries and self.slopes and self.problem.n_rows > WARM_UP_ROWS)
 
     @cached_property
     def item_size(self) -> np.ndarray:
@@ -159,7 +184,18 @@ def combine_runs(problem: Problem, runs: list[tuple[Progress, Draws]], blocks: B
         np.array(own),
         assignment,
     )
+    if problem.settings.outcome_model:
+        positions = kept_positions(posterior, problem.n_rows)
+        posterior = replace(posterior, kept=KeptRows(positions, rows_at(blocks, problem.n_rows, positions)))
     return _with_summaries_of_rows(posterior, blocks)
+
+
+def kept_positions(posterior: Posterior, n_rows: int) -> np.ndarray:
+    """In ascending order: all rows, or a simple random sample of as many as effects are computed on."""
+    problem = posterior.problem
+    most = _MOST_KEPT_ENTRIES // (len(posterior.draws.labels) * max(problem.n_regressions, 1))
+    most = int(np.clip(most, _MOST_KEPT_ROWS // 10, _MOST_KEPT_ROWS))
+    return np.sort(problem.rng(Stream.SLOPES, step=1).choice(n_rows, min(n_rows, most), replace=False))
 
 
 def _with_summaries_of_rows(posterior: Posterior, blocks: Blocks) -> Posterior:
