@@ -40,6 +40,6 @@ def test_intervals_from_the_summaries_of_many_rows_come_with_a_warning(monkeypat
     model = estimator_for("normal", merge="summary", n_iter=20, random_state=0).fit(X[:, 1:], X.sum(axis=1))
     with warnings.catch_warnings(action="error"):
         model.coefficient_table()
-    monkeypatch.setattr("signbnp.estimators.supervised.WARM_UP_ROWS", 100)
+    monkeypatch.setattr("signbnp.sign.posterior.WARM_UP_ROWS", 100)
     with pytest.warns(SignWarning, match="too narrow"):
         model.coefficient_table()

@@ -8,6 +8,7 @@ import numpy as np
 
 import signbnp
 from signbnp.clusters.assignment import Assignment
+from signbnp.effects.saved import unpack_saved
 from signbnp.errors import InputError
 from signbnp.estimators.by_family import ESTIMATORS
 from signbnp.estimators.storage import FORMAT, FORMAT_VERSION
@@ -86,6 +87,8 @@ def _restore(header: dict[str, Any], arrays: Arrays) -> Any:
     )
     estimator.remember_columns(header["columns"], named=header["named"])
     estimator.metadata_ = header["metadata"]
+    if estimator.family_:
+        estimator._analysis.saved = unpack_saved(header.get("comparisons", {}), arrays)
     return estimator
 
 

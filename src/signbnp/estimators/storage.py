@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 import signbnp
+from signbnp.effects.saved import pack_saved
 from signbnp.files import PathLike
+from signbnp.numerics.blas import one_blas_thread
 from signbnp.parameters import OF_ESTIMATOR
 from signbnp.sign.archive import flatten, pack_parts, pack_problem, write_archive
 
@@ -54,6 +56,9 @@ def save_model(estimator: Any, path: PathLike) -> None:
         "classes": plain(getattr(estimator, "class_order_", [])),
         "metadata": estimator.metadata_,
     }
+    if estimator.family_:
+        with one_blas_thread():
+            header["comparisons"] = pack_saved(estimator._analysis.to_save(), arrays)
     arrays |= flatten("posterior", posterior) | flatten("draws", posterior.draws)
     # These are leaves, which in format 1 were clusters.
     rest = {"left_out": left_out, "their_clusters": estimator._leaf_of_row[left_out]}

@@ -8,8 +8,12 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from signbnp.effects.analysis import Analysis
+from signbnp.effects.sample import kept_sample
+from signbnp.effects.saved import Saved
 from signbnp.errors import SignWarning
-from signbnp.estimators.base import SIGNEstimator
+from signbnp.estimators import comparisons
+from signbnp.estimators.base import Labels, SIGNEstimator
 from signbnp.estimators.effect_tables import (
     coefficient_tables,
     curve_table,
@@ -19,7 +23,6 @@ from signbnp.estimators.effect_tables import (
 from signbnp.estimators.explanation import importance_table, latent_terms
 from signbnp.estimators.inputs import count_threads
 from signbnp.numerics.blas import worker_pool
-from signbnp.sign.gibbs_steps import WARM_UP_ROWS
 from signbnp.sign.legacy import coefficient_warning
 from signbnp.sign.posterior import Posterior
 from signbnp.sign.predictive import Predictive
@@ -31,8 +34,15 @@ class SupervisedEstimator(SIGNEstimator):
     def _predictive(self) -> Predictive:
         return self.posterior_.predictive
 
+    def _set_fitted(
+        self, posterior: Posterior, left_out: np.ndarray, their_leaves: np.ndarray, labels: Labels
+    ) -> None:
+        self._analysis = Analysis(posterior, None, Saved())  # what was saved with an earlier fit is void
+        super()._set_fitted(posterior, left_out, their_leaves, labels)
+
     def _set_clusters(self, posterior: Posterior) -> None:
         super()._set_clusters(posterior)
+        self._analysis = Analysis(posterior, kept_sample(posterior), self._analysis.saved)
         coef = [whole.mean(axis=0) for _, whole in self.posterior_.coefficient_draws]
         self.coef_ = coef[0] if len(coef) == 1 else np.stack(coef)
         self.coef_names_ = np.array(self.encoding_.design_names, dtype=object)
@@ -56,7 +66,7 @@ class SupervisedEstimator(SIGNEstimator):
 
     def _latent(self, X: Any) -> np.ndarray:
         """[row, regression]: the posterior mean of the linear predictor."""
-        return self._by_batch(X, lambda rows: self._predictive.mean(rows, lambda _, location: location))
+        return self._by_batch(X, lambda rows: self._predictive.mean(rows, self._predictive.linear_predictor))
 
     def _credible(self, X: Any, level: float) -> np.ndarray:
         """[row, predicted value, 3]: its posterior mean, and the ends of its credible interval."""
@@ -100,18 +110,54 @@ class SupervisedEstimator(SIGNEstimator):
             posterior.problem, shared, has_slopes=bool(posterior.slopes), is_frozen=posterior.has_frozen_items
         ):
             warnings.warn(message, SignWarning, stacklevel=2)
-        if (
-            posterior.problem.merges_summaries
-            and posterior.slopes
-            and posterior.problem.n_rows > WARM_UP_ROWS
-        ):
-            warnings.warn(
-                "Under merge='summary' these intervals are too narrow, the more so the more rows there are: "
-                "they hold each row's component and the noise's scale fixed. merge='exact' samples both.",
-                SignWarning,
-                stacklevel=2,
-            )
+        if posterior.is_from_summaries:
+            warnings.warn(comparisons.FROM_SUMMARIES, SignWarning, stacklevel=2)
         return self._by_contrast(coefficient_tables(posterior, level))
+
+    def effect_table(
+        self,
+        contrasts: Any = None,
+        *,
+        by_cluster: bool = False,
+        scale: str = "difference",
+        level: float = 0.95,
+        time: Any = None,
+        X: Any = None,
+        y: Any = None,
+    ) -> pd.DataFrame:
+        """The mean change in the expected outcome when a column goes from one value to another.
+
+        `contrasts` is like `{"dose": (0, 1)}`, or a list of columns. By default each level is compared with
+        the first, and a number's upper quartile with its lower. `scale` may also be "ratio" or "odds".
+        `time` is a survival outcome's horizon. `X` and `y` replace the training rows, which a loaded model
+        lacks. The manual's page on effects has the method, and says when an effect is causal.
+        """
+        check_is_fitted(self)
+        return comparisons.effect_table(self, contrasts, by_cluster, scale, level, time, X, y)
+
+    def predict_difference(
+        self, X_from: Any, X_to: Any, level: float = 0.95, *, time: Any = None
+    ) -> pd.DataFrame:
+        """By row, the expected outcome at `X_to` less that at `X_from`, with a credible interval."""
+        return comparisons.predict_difference(self, X_from, X_to, level, time)
+
+    def outcome_table(
+        self,
+        *,
+        adjusted: bool = False,
+        reference: int = 0,
+        level: float = 0.95,
+        time: Any = None,
+        X: Any = None,
+        y: Any = None,
+    ) -> pd.DataFrame:
+        """Each cluster's mean outcome and its contrasts with `reference`, allowing for doubtful membership.
+
+        With `adjusted` they are standardised over the columns outside `cluster_on`. `time`, `X` and `y` are
+        as in `effect_table`.
+        """
+        check_is_fitted(self)
+        return comparisons.outcome_table(self, adjusted, reference, level, time, X, y)
 
     def curve_table(self, level: float = 0.95, n_points: int = 60) -> pd.DataFrame:
         """The shared curve of each continuous column on the latent scale; empty without shared curves."""

@@ -1,0 +1,103 @@
+"""Weights for the residuals, under which the rows at a value stand for all rows of a cluster.
+
+They are the Riesz representer of the cluster's mean at that value (Chernozhukov, Newey and Singh, 2022),
+projected on two functions. For a level these are its indicator, and that over its propensity score. For a
+number they are a constant, and the number less its regression on the other columns (Robinson, 1988).
+A projection balances its functions exactly, and leaves the rest to the model's posterior.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from signbnp.effects.contrasts import Contrast, column_of
+from signbnp.effects.regressors import Regressors
+from signbnp.table.arrays import Covariates
+
+FEWEST_ROWS = 5  # at a value, for a cluster to be weighted by its own rows
+_ROWS_FOR_A_PROPENSITY = 15
+_UNLIKELY = 0.1  # a propensity below this share of the value's frequency is raised to it
+_WILD, _UNSEEN = 0.005, 0.001  # the tails of a number, and of its residuals
+
+
+class Basis(NamedTuple):
+    observed: np.ndarray  # [row, function]
+    at_value: np.ndarray  # the same, had the row had the value
+    is_informative: np.ndarray
+    is_unlikely: np.ndarray  # rows like this one hardly ever have the value
+
+
+class Weights(NamedTuple):
+    of_rows: np.ndarray  # [row, cluster, value]
+    is_unlikely: np.ndarray  # [row], at either value
+    count: np.ndarray  # the rows at the rarer value: of those that stand for each cluster, and of all
+    score: np.ndarray  # [row]: the column as one number
+
+
+class Balancing:
+    def __init__(self, covariates: Covariates, cluster: np.ndarray, relevant_to: np.ndarray) -> None:
+        self.covariates, self.members = covariates, cluster[:, None] == np.arange(cluster.max() + 1)
+        n_columns = covariates.continuous.shape[1] + covariates.categorical.shape[1]
+        self.regressors = Regressors(covariates, np.arange(n_columns), relevant_to)
+        self._last: dict[tuple[int, float, bytes], np.ndarray] = {}
+
+    def _groups(self, is_apart: np.ndarray) -> np.ndarray:
+        groups = np.column_stack([self.members[:, is_apart], self.members[:, ~is_apart].any(axis=1)])
+        return groups[:, groups.any(axis=0)].astype(np.float64)
+
+    def _propensity(self, column: int, has_value: np.ndarray, is_apart: np.ndarray) -> np.ndarray:
+        if min(has_value.sum(), (~has_value).sum()) < _ROWS_FOR_A_PROPENSITY:
+            return np.full(len(has_value), has_value.mean())
+        return self.regressors.logistic(has_value, self.regressors.column != column, self._groups(is_apart))
+
+    def _of_levels(self, contrast: Contrast, has_value: np.ndarray, is_apart: np.ndarray) -> list[Basis]:
+        key = (contrast.column, contrast.values[0], is_apart.tobytes())
+        if key not in self._last:  # a factor's contrasts share their reference
+            self._last = {key: self._propensity(contrast.column, has_value[0], is_apart)}
+        first, are_all = self._last[key], has_value.any(axis=0).all()
+        second = 1 - first if are_all else self._propensity(contrast.column, has_value[1], is_apart)
+        found = []
+        for has, propensity in zip(has_value, (first, second), strict=True):
+            least = _UNLIKELY * max(has.mean(), 1 / len(has))
+            at_value = np.column_stack([np.ones(len(has)), least / np.maximum(propensity, least)])
+            found.append(Basis(at_value * has[:, None], at_value, has, propensity < least))
+        return found
+
+    def _of_number(self, contrast: Contrast, values: np.ndarray, is_apart: np.ndarray) -> list[Basis]:
+        is_known, ones = ~np.isnan(values), np.ones(len(values))
+        ends = np.nanquantile(values, [_WILD, 1 - _WILD])
+        # A few wild values must not decide the correction.
+        values = values.clip(min(ends[0], *contrast.values), max(ends[1], *contrast.values))
+        values = np.where(is_known, values, np.nanmean(values))
+        usual = self.regressors.linear(
+            values, self.regressors.column != contrast.column, self._groups(is_apart)
+        )
+        observed = np.column_stack([ones, values - usual]) * is_known[:, None]
+        low, high = np.quantile((values - usual)[is_known], [_UNSEEN, 1 - _UNSEEN])
+        return [
+            Basis(observed, np.column_stack([ones, apart]), is_known, (apart < low) | (apart > high))
+            for apart in (value - usual for value in contrast.values)
+        ]
+
+    def weights(self, contrast: Contrast, is_apart: np.ndarray) -> Weights:
+        """Clusters that are not `is_apart`, or have few rows at a value, are weighted from all rows."""
+        values = column_of(self.covariates, contrast.column)
+        has_value = np.abs(values - np.array(contrast.values)[:, None]) < 1e-3 * abs(np.diff(contrast.values))
+        is_factor = contrast.column >= self.covariates.continuous.shape[1]
+        if are_levels := is_factor or (has_value.any(axis=0) | np.isnan(values)).all():
+            bases, score = self._of_levels(contrast, has_value, is_apart), has_value[1] - 1.0 * has_value[0]
+        else:
+            bases, score = self._of_number(contrast, values, is_apart), np.nan_to_num(values)
+        weights, counts = np.zeros((*self.members.shape, 2)), []
+        for k, members in enumerate(self.members.T):
+            stand_ins = members if is_apart[k] else np.ones_like(members)
+            counts.append(min(np.count_nonzero(each.is_informative & stand_ins) for each in bases))
+            is_flat = not are_levels and np.ptp(score[stand_ins]) == 0
+            stand_ins = np.ones_like(members) if counts[-1] < FEWEST_ROWS or is_flat else stand_ins
+            for v, basis in enumerate(bases):
+                rows = np.flatnonzero(stand_ins & basis.is_informative)
+                width = 1 if are_levels and len(rows) < _ROWS_FOR_A_PROPENSITY else 2
+                functions, wanted = basis.observed[rows, :width], basis.at_value[members, :width].mean(axis=0)
+                weights[rows, k, v] = functions @ np.linalg.lstsq(functions.T @ functions, wanted, 1e-6)[0]
+        counts.append(min(np.count_nonzero(each.is_informative) for each in bases))
+        return Weights(weights, bases[0].is_unlikely | bases[1].is_unlikely, np.array(counts), score)

@@ -1,0 +1,85 @@
+"""Small regressions on the columns, for propensity scores and for direct effects."""
+
+import warnings
+
+import numpy as np
+from scipy.linalg import solve
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LogisticRegression
+
+from signbnp.table.arrays import Covariates
+
+_MOST_COLUMNS, _MOST_LEVELS = 64, 24
+_BENDS = (0.2, 0.5, 0.8)  # quantiles
+# The prior variances of all slopes together, and of all bends, for a target of unit noise.
+_SLOPES_VARIANCE, _BENDS_VARIANCE, _MOST_VARIANCE = 8.0, 1.0, 2.0
+
+
+def _standardised(features: np.ndarray) -> np.ndarray:
+    features = features - features.mean(axis=0)
+    spread = features.std(axis=0)
+    return features[:, spread > 1e-9] / spread[spread > 1e-9]
+
+
+def _of_number(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Its slope and gaps, and hinges less their straight part."""
+    is_missing = np.isnan(values)
+    if is_missing.all():
+        return np.zeros((len(values), 0)), np.zeros((len(values), 0))
+    values = np.where(is_missing, values[~is_missing].mean(), values)
+    straight = _standardised(np.column_stack([values, is_missing]))
+    bends = _standardised(np.maximum(values[:, None] - np.unique(np.quantile(values, _BENDS)), 0))
+    return straight, _standardised(bends - straight @ (straight.T @ bends) / len(values))
+
+
+def _of_factor(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    commonest = np.argsort(-np.bincount(codes + 1), kind="stable")[1:_MOST_LEVELS] - 1
+    return _standardised((codes[:, None] == commonest).astype(np.float64)), np.zeros((len(codes), 0))
+
+
+class Regressors:
+    """Centred features, scaled so that their coefficients are standard normal a priori."""
+
+    def __init__(self, covariates: Covariates, columns: np.ndarray, relevant_to: np.ndarray) -> None:
+        """Of very many `columns`, those are taken that say most about `relevant_to`, [row, quantity]."""
+        p, n, target = covariates.continuous.shape[1], covariates.n_rows, _standardised(relevant_to)
+
+        def features_of(j: int) -> tuple[np.ndarray, np.ndarray]:
+            return (
+                _of_number(covariates.continuous[:, j])
+                if j < p
+                else _of_factor(covariates.categorical[:, j - p])
+            )
+
+        def strength(j: int) -> float:
+            return float(np.abs(target.T @ np.hstack(features_of(j))).max(initial=0))
+
+        if len(columns) > _MOST_COLUMNS:
+            columns = np.array(sorted(columns, key=strength)[-_MOST_COLUMNS:])
+        parts, blocks, sources = [features_of(j) for j in columns], [], []
+        for kind, variance in enumerate((_SLOPES_VARIANCE, _BENDS_VARIANCE)):
+            block = np.hstack([np.zeros((n, 0)), *(part[kind] for part in parts)])
+            blocks.append(block * np.sqrt(min(variance / max(block.shape[1], 1), _MOST_VARIANCE)))
+            sources.append(np.repeat(columns, [part[kind].shape[1] for part in parts]))
+        self.features, self.column = np.hstack(blocks), np.concatenate(sources)
+        self.is_straight = np.arange(len(self.column)) < len(sources[0])
+        self.gram = self.features.T @ self.features
+
+    def linear(self, target: np.ndarray, chosen: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        """Fitted values of a ridge regression on the `chosen` features, and on `groups` without a penalty."""
+        groups = np.linalg.qr(groups)[0]
+        across, of_groups = (groups.T @ self.features)[:, chosen], groups.T @ target
+        gram = self.gram[np.ix_(chosen, chosen)] - across.T @ across + np.eye(np.count_nonzero(chosen))
+        coef = np.zeros((len(chosen), *target.shape[1:]))
+        if chosen.any():
+            coef[chosen] = solve(
+                gram, (self.features.T @ target)[chosen] - across.T @ of_groups, assume_a="pos"
+            )
+        return self.features @ coef + groups @ (of_groups - across @ coef[chosen])
+
+    def logistic(self, target: np.ndarray, chosen: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        """The same for a yes/no target, with a weak penalty on `groups`."""
+        features = np.hstack([self.features[:, chosen], 3 * (groups - groups.mean(axis=0))], dtype=np.float32)
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            fit = LogisticRegression(tol=1e-4, max_iter=50).fit(features, target)
+        return fit.predict_proba(features)[:, 1].astype(np.float64)

@@ -1,0 +1,42 @@
+"""The rows that effects are averaged over."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from signbnp.sign.posterior import Posterior, kept_positions
+from signbnp.sign.records import covariates_of
+from signbnp.table.arrays import Covariates
+
+
+@dataclass(frozen=True)
+class Sample:
+    covariates: Covariates
+    outcome: np.ndarray | None
+    leaf: np.ndarray
+    positions: np.ndarray | None  # among the training rows, unless these are other rows
+
+
+def kept_sample(posterior: Posterior) -> Sample | None:
+    """None for a model that was loaded."""
+    if (kept := posterior.kept) is None:
+        return None
+    leaf = posterior.clusters.leaf_of_row[kept.positions]
+    return Sample(covariates_of(kept.records), kept.records["outcome"], leaf, kept.positions)
+
+
+def _are_training_rows(posterior: Posterior, covariates: Covariates) -> bool:
+    """In their order, to judge by each leaf's sums."""
+    clusters, layout = posterior.clusters, posterior.problem.layout
+    if covariates.n_rows != len(clusters.leaf_of_row):
+        return False
+    sums = layout.suffstat(covariates, clusters.leaf_of_row, len(clusters.profiles))
+    return bool(np.allclose(sums, clusters.profiles[:, : layout.width], rtol=1e-6, atol=1e-4))
+
+
+def given_sample(posterior: Posterior, covariates: Covariates, outcome: np.ndarray | None) -> Sample:
+    chosen = kept_positions(posterior, covariates.n_rows)
+    rows, outcome = covariates.take(chosen), None if outcome is None else outcome[chosen]
+    if _are_training_rows(posterior, covariates):
+        return Sample(rows, outcome, posterior.clusters.leaf_of_row[chosen], chosen)
+    return Sample(rows, outcome, posterior.nearest_leaf(rows), None)

@@ -1,0 +1,44 @@
+"""Differences, ratios and odds ratios of means, with intervals by the delta method."""
+
+import numpy as np
+from scipy.special import fdtrc, logit, stdtrit
+
+SCALES = ("difference", "ratio", "odds")
+
+
+def inside_bounds(mean: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Probabilities, at least half an event from 0 and 1, as in Haldane's correction."""
+    margin = 0.5 / (count + 1)
+    return mean.clip(margin, 1 - margin)
+
+
+def linked(mean: np.ndarray, scale: str) -> tuple[np.ndarray, np.ndarray]:
+    """The means on the scale on which they are subtracted, and its slope. NaN outside its domain."""
+    if scale == "difference":
+        return mean, np.ones_like(mean)
+    mean = np.where((mean > 0) & ((mean < 1) | (scale == "ratio")), mean, np.nan)
+    return (np.log(mean), 1 / mean) if scale == "ratio" else (logit(mean), 1 / (mean * (1 - mean)))
+
+
+def with_interval(
+    estimate: np.ndarray, error: np.ndarray, df: np.ndarray, scale: str, level: float
+) -> np.ndarray:
+    """[3, ...]: the estimate and its interval's ends, from the linked scale."""
+    reach = stdtrit(df, (1 + level) / 2) * error
+    found = np.stack([estimate, estimate - reach, estimate + reach])
+    with np.errstate(over="ignore"):
+        return found if scale == "difference" else np.exp(found)
+
+
+def p_of_equality(estimate: np.ndarray, covariance: np.ndarray, df: np.ndarray) -> float:
+    """Wald's statistic that all estimates have one mean, referred to Welch's (1951) F distribution."""
+    count = len(estimate)
+    if count < 2 or not (np.isfinite(covariance).all() and (np.diag(covariance) > 0).all()):
+        return np.nan
+    steps = np.diff(np.eye(count), axis=0)
+    wald = steps @ estimate @ np.linalg.lstsq(steps @ covariance @ steps.T, steps @ estimate)[0]
+    precision = 1 / np.diag(covariance)
+    doubt = ((1 - precision / precision.sum()) ** 2 / df).sum() / (count**2 - 1)
+    return float(
+        fdtrc(count - 1, 1 / (3 * doubt), max(wald, 0) / (count - 1) / (1 + 2 * (count - 2) * doubt))
+    )
