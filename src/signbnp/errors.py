@@ -1,8 +1,19 @@
-"""The error and the warning that the package addresses to its user."""
+"""The errors and the warning that the package addresses to its user."""
 
 
 class InputError(ValueError):
     """A file, table or setting cannot be used. The message names the cause and, if there is one, the cure."""
+
+
+class RowsNeeded(InputError):
+    """A saved model cannot answer without its rows. The command and Python are given them in different ways."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"{self.reason} Pass the training table as X= and y=."
 
 
 class SignWarning(UserWarning):
