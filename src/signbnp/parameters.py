@@ -22,6 +22,10 @@ class ModelParameters:
     cluster_on: Any = _parameter(
         None, "The columns that form the clusters; None takes all. The others only enter the regression."
     )
+    outcome_guided: bool = _parameter(
+        False,
+        "Whether the outcome helps to form the clusters, so that groups may differ in their regression.",
+    )
     prior: str = _parameter("pitman_yor", 'The partition prior: "pitman_yor", "dp", "nig", "ngg" or "mfm".')
     alpha: float = _parameter(
         1.0, 'Its concentration; for "mfm", the expected number of components beyond the first.'
@@ -117,7 +121,7 @@ OF_ESTIMATOR = {
         _parameters_of(
             "SIGNClassifier", without=set(), positive=(Any, _POSITIVE_CLASS), family=(str, _FAMILY_OF_CLASSES)
         ),
-        _parameters_of("SIGNMixture", without={*WITHOUT_OUTCOME, "interactions"}),
+        _parameters_of("SIGNMixture", without={*WITHOUT_OUTCOME, "interactions", "outcome_guided"}),
         _parameters_of("SIGNRegressor", without={"outcome_model"}, family=(str, _FAMILY_OF_NUMBERS)),
         _parameters_of("SIGNSurvival", without={"outcome_model"}, positive=(Any, _POSITIVE_EVENT)),
     )

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import entr
 
-from signbnp.clusters.cluster_fit import ClusterFit
 from signbnp.clusters.tree import Tree
 from signbnp.model.suffstat import SIZE, SuffstatLayout, sum_by
 from signbnp.table.arrays import Covariates
@@ -49,25 +48,25 @@ def _entropies(tree: Tree, sizes: np.ndarray, probabilities: np.ndarray) -> np.n
 
 
 def assign_rows(
-    eb_fit: ClusterFit,
+    tree: Tree,
     layout: SuffstatLayout,
     n_clusters: int | None,
-    chunks: Callable[[], Iterator[Covariates]],
+    chunks: Callable[[], Iterator[tuple[Covariates, np.ndarray]]],
     block_of_row: np.ndarray | None = None,
 ) -> Assignment:
-    """Rows of one block get the mean of their probabilities."""
-    tree, n_leaves, of_block = eb_fit.tree, len(eb_fit.leaves.fine), None
+    """`chunks` yields rows with their probabilities by leaf. Rows of one block get the mean of theirs."""
+    n_leaves, of_block = tree.sides.shape[2], None
     if block_of_row is not None:
-        each = np.concatenate([eb_fit.leaf_probabilities(rows) for rows in chunks()])
+        each = np.concatenate([probabilities for _, probabilities in chunks()])
         of_block = sum_by(block_of_row, each, block_of_row.max() + 1) / np.bincount(block_of_row)[:, None]
     finest = tree.cut(max(tree.n_clusters, n_clusters or 1), np.ones(n_leaves))
     members = np.eye(finest.max() + 1)[finest]
 
     def weighed() -> Iterator[tuple[Covariates, np.ndarray]]:
         done = 0
-        for rows in chunks():
+        for rows, probabilities in chunks():
             if of_block is None or block_of_row is None:
-                yield rows, eb_fit.leaf_probabilities(rows)
+                yield rows, probabilities
             else:
                 yield rows, of_block[block_of_row[done : done + rows.n_rows]]
             done += rows.n_rows

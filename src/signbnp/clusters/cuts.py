@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from signbnp.clusters.assignment import Assignment
-from signbnp.clusters.cluster_fit import ClusterFit
 from signbnp.clusters.joining import Forest, join_by_least_loss
 from signbnp.clusters.tree import Tree, ordered_splits
 from signbnp.model.partition import PartitionPrior
@@ -98,11 +98,18 @@ class Clusters(ABC):
         return rank[labels], rank[commonest]
 
 
+class GrownTree(Protocol):
+    @property
+    def tree(self) -> Tree: ...
+
+    def leaf_probabilities(self, covariates: Covariates) -> np.ndarray: ...
+
+
 @dataclass(frozen=True)
 class JoinedClusters(Clusters):
     """Under the default similarity, whose empirical-Bayes fit has grown the tree."""
 
-    eb_fit: ClusterFit
+    eb_fit: GrownTree
     assignment: Assignment
 
     @cached_property
@@ -117,7 +124,7 @@ class JoinedClusters(Clusters):
         return self.eb_fit.leaf_probabilities(covariates)
 
     def nearest_leaf(self, covariates: Covariates) -> np.ndarray:
-        return self.eb_fit.nearest_leaf(covariates)
+        return self.eb_fit.tree.descend(self.leaf_probabilities(covariates))
 
     @property
     def knows_membership(self) -> bool:

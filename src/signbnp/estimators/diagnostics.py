@@ -20,6 +20,10 @@ from signbnp.table.names import listing
 LOWEST_AGREEMENT = 0.8
 LOWEST_STABILITY = 0.6
 SMALLEST_SCALE, LARGEST_SCALE = 0.1, 100.0  # of a column that the regression's priors still suit
+GUIDE_HINT = (
+    "Rows with similar covariates seem to follow two or more regressions, which clusters of the covariates "
+    "alone do not show. Try outcome_guided=True (--outcome-guided)."
+)
 _MEANING = {
     "clusters": "number of components",
     "log_prior": "partition's log prior",
@@ -42,6 +46,7 @@ class Diagnostics:
     warnings: tuple[str, ...]
     judged: tuple[str, ...] = ()  # the quantities that can draw a warning
     fixed: tuple[str, ...] = ()  # those that the sampler holds constant, such as the number of components
+    hints: tuple[str, ...] = ()  # other settings that are worth a try; nothing is wrong with this fit
 
     @property
     def sampled(self) -> list[str]:
@@ -195,4 +200,5 @@ def diagnose(posterior: Posterior) -> Diagnostics:
         ),
         tuple(judged),
         _fixed(posterior, chains),
+        (GUIDE_HINT,) if posterior.problem.suggests_guide else (),
     )

@@ -14,7 +14,7 @@ from signbnp.sign.settings import Settings
 from signbnp.table.encoding import Encoding
 
 Arrays = dict[str, np.ndarray]
-_EB_FITS = ("shared", "clusters", "outcome_fit", "start")  # of a Problem
+_EB_FITS = ("shared", "clusters", "outcome_fit", "start", "guide")  # of a Problem
 
 
 def write_archive(
@@ -71,6 +71,7 @@ def pack_problem(problem: Problem) -> tuple[dict[str, Any], Arrays]:
         "seed": problem.seed,
         "n_rows": problem.n_rows,
         "outcome_kind": problem.kind,
+        "suggests_guide": problem.suggests_guide,
     }
     arrays: Arrays = {}
     if eb_fits := pack_parts({name: getattr(problem, name) for name in _EB_FITS}, arrays):
@@ -86,4 +87,5 @@ def unpack_problem(header: dict[str, Any], arrays: Arrays) -> Problem:
         eb_fit = HingeFit(CurveBasis(**under("basis", arrays)), **under("eb_fit", arrays))
     settings, encoding = Settings(**header["settings"]), Encoding.from_dict(header["encoding"])
     kind = OutcomeKind(*header.get("outcome_kind", ()))
+    eb_fits["suggests_guide"] = header.get("suggests_guide", False)
     return Problem(settings, encoding, header["seed"], header["n_rows"], eb_fit, kind=kind, **eb_fits)

@@ -10,6 +10,7 @@ from signbnp.errors import InputError
 from signbnp.families import BINARY, OutcomeKind
 from signbnp.numerics.pool import side_by_side
 from signbnp.sign.gibbs_steps import warmed_up
+from signbnp.sign.guidance import with_guide, with_residual_check
 from signbnp.sign.outcomes import outcome_model_of
 from signbnp.sign.problem import Blocks, Problem, Stream
 from signbnp.sign.records import covariates_of
@@ -27,6 +28,11 @@ def pose_problem(
     problem = Problem(settings, encoding, seed, n_rows, kind=kind)
     outcome_model = outcome_model_of(problem)
     outcome_model.check(blocks)
+    if settings.outcome_guided and kind.family == "multiclass":
+        raise InputError(
+            "outcome_guided needs an outcome with an order, and these classes have none. "
+            "If they do have one, set family='ordinal'."
+        )
     if problem.n_coefficients > MAX_COEFFICIENTS and not settings.shared_curves:
         raise InputError(
             f"The probit would have {problem.n_coefficients:,} coefficients, and the limit is "
@@ -36,7 +42,8 @@ def pose_problem(
     if not settings.is_default_model:
         return with_eb_fits()
     clusters, problem = side_by_side(partial(_fit_clusters, problem, blocks), with_eb_fits)
-    problem = replace(problem, clusters=clusters)
+    guided = with_guide if settings.outcome_guided else with_residual_check
+    problem = guided(replace(problem, clusters=clusters), blocks)
     return warmed_up(problem, blocks) if problem.merges_summaries else problem
 
 

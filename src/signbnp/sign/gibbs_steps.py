@@ -18,6 +18,7 @@ from signbnp.sampler.draws import Draws
 from signbnp.sampler.gibbs_chain import Report, RowsChain, SummariesChain
 from signbnp.sampler.gibbs_state import Items, draw_components
 from signbnp.sampler.inputs import Model, Schedule
+from signbnp.sign.guidance import crossed_with_groups
 from signbnp.sign.monitors import verdicts
 from signbnp.sign.outcomes import outcome_model_of
 from signbnp.sign.problem import Blocks, Estimate, Problem, Stream
@@ -41,7 +42,7 @@ def _key(rng: np.random.Generator) -> int:
 
 
 def first_components(problem: Problem, records: np.ndarray, place: Place) -> np.ndarray:
-    """Each item's, among those of the empirical-Bayes mixture, by its covariates alone."""
+    """Each item's, among those of the empirical-Bayes mixture, by its covariates and any guided group."""
     assert problem.clusters
     features = problem.features(covariates_of(records), problem.rng(Stream.FEATURES, *place))
     model = Model(problem.settings.partition_prior, problem.similarity, 1.0)
@@ -49,9 +50,9 @@ def first_components(problem: Problem, records: np.ndarray, place: Place) -> np.
         Items(np.bincount(items_of(records)), features, Absent()),
         problem.clusters.mixture.suffstats,
     )
-    return draw_components(
-        model, items, suffstats, np.zeros((0, 0)), _key(problem.rng(Stream.SAMPLING, *place))
-    )
+    rng = problem.rng(Stream.SAMPLING, *place)
+    labels = draw_components(model, items, suffstats, np.zeros((0, 0)), _key(rng))
+    return crossed_with_groups(problem, records, labels, rng)
 
 
 def _pieces(records: np.ndarray) -> list[np.ndarray]:

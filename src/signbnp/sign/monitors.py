@@ -9,9 +9,10 @@ import numpy as np
 from signbnp.sampler.convergence import Verdict, judge
 from signbnp.sampler.draws import Draws
 from signbnp.sign.cluster_coefficients import cluster_coefficients, slopes_of_leaves
+from signbnp.sign.guidance import Labelling
 from signbnp.sign.predictive import Predictive
 from signbnp.sign.problem import Problem
-from signbnp.sign.records import BLOCK_ROWS, covariates_of, items_of
+from signbnp.sign.records import items_of
 from signbnp.sign.regressions import Regression
 from signbnp.table.arrays import Covariates
 
@@ -43,16 +44,10 @@ def verdicts(problem: Problem, draws: Draws, records: np.ndarray) -> list[Verdic
     """Of a chain on these rows. Without an outcome the clusters do not depend on it."""
     if not problem.settings.outcome_model:
         return []
-    assert problem.clusters
-    cluster_fit, predictive, item = problem.clusters, Predictive(problem, draws), items_of(records)
-    leaf = np.concatenate(
-        [
-            cluster_fit.nearest_leaf(covariates_of(part))
-            for part in np.array_split(records, 1 + len(records) // BLOCK_ROWS)
-        ]
-    )
-    sizes = np.bincount(leaf, minlength=len(cluster_fit.leaves.fine))
-    tree = cluster_fit.tree.without_empty(sizes)
+    labelling, predictive, item = Labelling(problem), Predictive(problem, draws), items_of(records)
+    leaf = np.concatenate([labelling.tree.descend(part) for part in labelling.in_parts(records)])
+    sizes = np.bincount(leaf, minlength=labelling.tree.sides.shape[2])
+    tree = labelling.tree.without_empty(sizes)
     of_leaf, parts = tree.cut(tree.n_clusters, sizes), predictive.regressions
     rows, slopes = slopes_of_leaves(problem, parts, lambda chosen: records[chosen], leaf, of_leaf)
     coefficients = cluster_coefficients(parts, slopes, item, leaf, of_leaf, are_components=False)

@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from signbnp.clusters.cluster_fit import ClusterFit
+from signbnp.clusters.guided_tree import GuidedTree
 from signbnp.clusters.leaves import Leaves
+from signbnp.clusters.regression_mixture import RegressionMixture
 from signbnp.clusters.tree import Tree
 from signbnp.components.densities import Mixture
 from signbnp.components.feature_map import Features
 from signbnp.families.outcome_fit import OutcomeFit
 from signbnp.families.transformation import Transformation
 from signbnp.model.similarity.correlated import Correlated
+from signbnp.sign.guidance import Guide
+from signbnp.sign.guide_design import GuideDesign
 from signbnp.sign.leaf_slopes import LeafSlopes
 from signbnp.sign.problem import Estimate
 from signbnp.sign.summaries import Summary
@@ -27,6 +31,7 @@ _CLASSES: dict[str, Any] = {
     each.__name__: each
     for each in (
         *(ClusterFit, Features, Mixture, Correlated, Leaves, Tree),
+        *(Guide, GuideDesign, GuidedTree, RegressionMixture),
         *(TermsFit, Terms, Term, Axis, Remainder, Gram, WeightedRows),
         *(OutcomeFit, Transformation, Estimate, Summary, LeafSlopes),
     )

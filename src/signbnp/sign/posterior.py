@@ -13,6 +13,7 @@ from signbnp.sampler.draws import Draws, distinct_rows, pool
 from signbnp.sampler.estimate import by_size, least_squares_draw, least_variation_draw, overlap
 from signbnp.sign.cluster_coefficients import cluster_coefficients, overlaps, slopes_of_leaves
 from signbnp.sign.gibbs_steps import WARM_UP_ROWS
+from signbnp.sign.guidance import Labelling
 from signbnp.sign.leaf_slopes import LeafSlopes
 from signbnp.sign.monitors import effect_traces, prediction_traces
 from signbnp.sign.outcomes import outcome_model_of
@@ -72,9 +73,7 @@ class Posterior:
     def is_guided(self) -> bool:
         """Whether the outcome had a part in the training rows' clusters."""
         settings = self.problem.settings
-        return bool(settings.outcome_model) and (
-            getattr(settings, "outcome_guided", False) or not settings.is_default_model
-        )
+        return bool(settings.outcome_model) and (settings.outcome_guided or not settings.is_default_model)
 
     @property
     def is_from_summaries(self) -> bool:
@@ -94,7 +93,7 @@ class Posterior:
         problem, rows = self.problem, self.assignment
         if problem.clusters and rows:
             return JoinedClusters(
-                problem.settings.n_clusters, rows.leaf_of_row, rows.profiles, problem.clusters, rows
+                problem.settings.n_clusters, rows.leaf_of_row, rows.profiles, Labelling(problem), rows
             )
         labels, order = by_size(self.draws.labels[self.estimate], self.item_size)
         suffstats = self.draws.suffstats[self.draws.suffstat_of[self.draws.first[self.estimate] + order]]
@@ -172,8 +171,14 @@ def combine_runs(problem: Problem, runs: list[tuple[Progress, Draws]], blocks: B
     ]
     assignment = None
     if problem.clusters:
-        rows = (lambda: map(covariates_of, blocks()), progress.block_of_row)
-        assignment = assign_rows(problem.clusters, problem.layout, problem.settings.n_clusters, *rows)
+        labelling = Labelling(problem)
+        assignment = assign_rows(
+            labelling.tree,
+            problem.layout,
+            problem.settings.n_clusters,
+            lambda: ((covariates_of(block), labelling.given_outcome(block)) for block in blocks()),
+            progress.block_of_row,
+        )
     posterior = Posterior(
         problem,
         tuple(step for progress, _ in runs for step in progress.steps),

@@ -21,6 +21,7 @@ from signbnp.table.encoding import Encoding
 if TYPE_CHECKING:
     from signbnp.clusters.cluster_fit import ClusterFit
     from signbnp.families.outcome_fit import OutcomeFit
+    from signbnp.sign.guidance import Guide
     from signbnp.terms.terms_fit import TermsFit
 
 EB_FIT_ROWS = 50_000
@@ -31,7 +32,7 @@ Blocks = Callable[[], Iterator[np.ndarray]]
 class Stream(IntEnum):
     """What a stream of random numbers is for."""
 
-    EB_FIT, SHARDING, SAMPLING, TERMS, CLUSTERS, FEATURES, SLOPES = range(7)
+    EB_FIT, SHARDING, SAMPLING, TERMS, CLUSTERS, FEATURES, SLOPES, GUIDE = range(8)
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ class Problem:
     outcome_fit: "OutcomeFit | None" = None  # unless the outcome is binary
     kind: OutcomeKind = BINARY
     start: Estimate | None = None  # for the default model's first round under `merge="summary"`
+    guide: "Guide | None" = None  # under `outcome_guided`
+    suggests_guide: bool = False  # whether the residuals do, without it
 
     def rng(self, stream: Stream, run: int = 0, step: int = 0, shard: int = 0) -> np.random.Generator:
         """Numbers that depend on where they are used, and never on who gets there first."""

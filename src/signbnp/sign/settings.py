@@ -70,7 +70,7 @@ def _checked(name: str, value: Any) -> Any:
         listed = ", ".join(repr(choice) for choice in _CHOICES[name] if choice)
         _require(isinstance(value, str | None) and value in _CHOICES[name], name, value, f"one of {listed}")
         return value
-    if name in ("standardize", "shared_curves"):
+    if name in ("standardize", "shared_curves", "outcome_guided"):
         _require(isinstance(value, bool | np.bool_), name, value, "True or False")
         return bool(value)
     if name in _COUNTS:
@@ -105,6 +105,15 @@ class Settings(ModelParameters):
         if self.cluster_on and not self.is_default_model:
             raise InputError(
                 "cluster_on needs similarity='auto'. The paper's model clusters on all of its columns."
+            )
+        if self.outcome_guided and not self.is_default_model:
+            raise InputError(
+                "outcome_guided needs similarity='auto'. The paper's clusters always see the outcome."
+            )
+        if self.outcome_guided and not (self.outcome_model == "probit" and self.shared_curves):
+            raise InputError(
+                "outcome_guided starts from the shared regression, so it needs an outcome, "
+                "outcome_model='probit' and shared_curves=True."
             )
         if self.merge == "summary" and self.refine_iter not in ("auto", 0):
             raise InputError(

@@ -1,0 +1,108 @@
+"""What the outcome adds to the clusters under `outcome_guided`, and without it, whether it might.
+
+The gate and so the predictions never see any of this. It labels the rows, and gives the chain its start.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from signbnp.clusters.guided_tree import GuidedTree
+from signbnp.clusters.tree import Tree
+from signbnp.components.densities import draw_columns
+from signbnp.model.outcome import MOST_COMPONENTS
+from signbnp.model.suffstat import sum_by
+from signbnp.sign.guide_design import GuideDesign, learn_design
+from signbnp.sign.problem import Blocks, Problem, Stream
+from signbnp.sign.records import BLOCK_ROWS, covariates_of, items_of
+from signbnp.table.arrays import Covariates
+
+_GUIDED_ROWS = 16_000
+_CHECKED_ROWS, _CHECKED_COLUMNS = 2_000, 8
+_CHECKED_FAMILIES = ("normal", "count", "survival")
+
+
+@dataclass(frozen=True)
+class Guide:
+    design: GuideDesign
+    groups: GuidedTree
+
+
+@dataclass(frozen=True)
+class Labelling:
+    """The default model's tree, and the rows' probabilities in its leaves, with a guide or without."""
+
+    problem: Problem
+
+    @property
+    def tree(self) -> Tree:
+        assert self.problem.clusters
+        return self.problem.guide.groups.tree if self.problem.guide else self.problem.clusters.tree
+
+    def _unguided(self, covariates: Covariates) -> np.ndarray:
+        assert self.problem.clusters
+        return self.problem.clusters.leaf_probabilities(covariates)
+
+    def leaf_probabilities(self, covariates: Covariates) -> np.ndarray:
+        """With the outcome integrated out."""
+        if not (guide := self.problem.guide):
+            return self._unguided(covariates)
+        design = guide.design.columns(self.problem, covariates)
+        return guide.groups.probabilities(self._unguided(covariates), lambda mixture: mixture.shares(design))
+
+    def given_outcome(self, records: np.ndarray) -> np.ndarray:
+        """Of training rows."""
+        unguided = self._unguided(covariates_of(records))
+        if not (guide := self.problem.guide):
+            return unguided
+        rows = guide.design.rows(self.problem, records)
+        return guide.groups.probabilities(unguided, lambda mixture: mixture.joint(rows))
+
+    def in_parts(self, records: np.ndarray) -> Iterator[np.ndarray]:
+        return map(self.given_outcome, np.array_split(records, 1 + len(records) // BLOCK_ROWS))
+
+
+def _shuffled_sample(problem: Problem, blocks: Blocks, most: int, rng: np.random.Generator) -> np.ndarray:
+    sample = problem.sample(blocks, most, rng)
+    return sample[rng.permutation(len(sample))]
+
+
+def with_guide(problem: Problem, blocks: Blocks) -> Problem:
+    """After the empirical-Bayes fits of the clusters and of the shared terms."""
+    from signbnp.clusters.guided_fit import fit_guided_tree  # which a shard job has no use for
+
+    assert problem.clusters and problem.shared
+    sample = _shuffled_sample(problem, blocks, _GUIDED_ROWS, rng := problem.rng(Stream.GUIDE))
+    (design, rows), unguided = learn_design(problem, sample), Labelling(problem).given_outcome(sample)
+    groups = fit_guided_tree(
+        problem.clusters.tree, unguided, rows, design.concomitant(problem), problem.settings.n_clusters, rng
+    )
+    deviating = np.union1d(problem.shared.deviating, design.differing(groups))
+    return replace(problem, guide=Guide(design, groups), shared=replace(problem.shared, deviating=deviating))
+
+
+def with_residual_check(problem: Problem, blocks: Blocks) -> Problem:
+    from signbnp.clusters.regression_search import suggests_groups  # as above
+
+    if not problem.shared or problem.kind.family not in _CHECKED_FAMILIES:
+        return problem
+    sample = _shuffled_sample(problem, blocks, _CHECKED_ROWS, problem.rng(Stream.GUIDE))
+    return replace(
+        problem, suggests_guide=suggests_groups(learn_design(problem, sample, _CHECKED_COLUMNS)[1])
+    )
+
+
+def crossed_with_groups(
+    problem: Problem, records: np.ndarray, labels: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The items' first components, each divided by the groups, which the chain might not find by itself."""
+    if not problem.guide or (count := problem.guide.groups.group_of_leaf.max() + 1) == 1:
+        return labels
+    members, item = np.eye(count)[problem.guide.groups.group_of_leaf], items_of(records)
+    by_row = np.concatenate([part @ members for part in Labelling(problem).in_parts(records)])
+    group, room = (
+        draw_columns(sum_by(item, by_row, len(labels)) / np.bincount(item)[:, None], rng),
+        MOST_COMPONENTS // count,
+    )
+    return (group * room + labels % room).astype(labels.dtype)
