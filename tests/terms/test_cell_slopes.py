@@ -10,7 +10,7 @@ from signbnp.sign.leaf_slopes import leaf_slopes
 from signbnp.sign.shared_effects import TermEffects
 from signbnp.table.arrays import Covariates
 from signbnp.table.encoding.learning import fit_encoding
-from signbnp.terms import forward_selection
+from signbnp.terms import forward_selection, remainder
 from signbnp.terms.terms_fit import fit_terms
 
 CLUSTER_OF_LEAF = np.array([0, 0, 1, 1])
@@ -29,7 +29,8 @@ def case():
     encoding = fit_encoding(X, standardize=True, categorical=["site"])
     rows = encoding.transform(X)
     with pytest.MonkeyPatch.context() as patch:
-        for name, value in {"CENTRES": 60, "CURVE_KNOTS": 5, "PAIR_KNOTS": 3, "DETAIL_KNOTS": ()}.items():
+        patch.setattr(remainder, "CENTRES", 60)
+        for name, value in {"CURVE_KNOTS": 5, "PAIR_KNOTS": 3, "DETAIL_KNOTS": ()}.items():
             patch.setattr(forward_selection, name, value)
         eb_fit = fit_terms(encoding, rows, normal(y.to_numpy()), "auto", rng)
     assert eb_fit.terms.remainder and {(0, 1), (2, 3)} <= set(columns_of(eb_fit))

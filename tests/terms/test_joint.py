@@ -9,7 +9,7 @@ from terms.example import eb_fit_of, normal, table
 
 from signbnp.model.outcome.probit import ProbitRows
 from signbnp.model.outcome.rows_target import RowsTarget
-from signbnp.terms import forward_selection, hamiltonian
+from signbnp.terms import forward_selection, hamiltonian, remainder
 from signbnp.terms.evidence import ridge_of
 from signbnp.terms.targets import SummariesTarget
 
@@ -22,7 +22,8 @@ def eb_fit_and_rows():
     frame = table(500, rng, 3, many=70)
     y = 2 * frame.x0 * frame.x1 + 3 * np.sign(frame.x0 * frame.x1 * frame.x2) + rng.normal(size=500)
     with pytest.MonkeyPatch.context() as patch:
-        for name, value in {"CENTRES": 60, "CURVE_KNOTS": 5, "PAIR_KNOTS": 3, "DETAIL_KNOTS": ()}.items():
+        patch.setattr(remainder, "CENTRES", 60)
+        for name, value in {"CURVE_KNOTS": 5, "PAIR_KNOTS": 3, "DETAIL_KNOTS": ()}.items():
             patch.setattr(forward_selection, name, value)
         eb_fit, covariates = eb_fit_of(frame, normal(y.to_numpy()))
     assert eb_fit.terms.remainder
@@ -50,7 +51,7 @@ def sample(eb_fit, target, sizes, n_draws):
 def test_a_normal_outcome_has_slightly_antithetic_draws_from_its_posterior(
     eb_fit_and_rows, summaries, single_from, monkeypatch
 ):
-    monkeypatch.setattr(hamiltonian, "_SINGLE_FROM", single_from)
+    monkeypatch.setattr(hamiltonian, "SINGLE_FROM", single_from)
     monkeypatch.setattr(hamiltonian, "_COUPLED_FROM", 2)
     (eb_fit, covariates, y), sizes = eb_fit_and_rows, np.array([200, 190, 100, 10])
     (design, matrix, ridge), basis = setting(eb_fit, covariates, sizes), eb_fit.basis(covariates)

@@ -40,6 +40,16 @@ def test_a_product_of_two_weak_columns_is_found_among_many():
     assert {*eb_fit.deviating} <= {*range(36), 81, 86}
 
 
+def test_a_pair_takes_a_missing_value_as_a_level():
+    rng = np.random.default_rng(0)
+    frame, is_missing = table(800, rng, 2), rng.random(800) < 0.3
+    truth = 1.5 * frame.x0.to_numpy() * is_missing
+    frame["x1"] = frame.x1.mask(is_missing)
+    eb_fit, covariates = eb_fit_of(frame, normal(truth + rng.normal(size=800)))
+    assert columns_of(eb_fit) == [(0, 1)]
+    assert error_of(eb_fit, covariates, truth) < 0.3  # one slope for all rows would be out by 0.69
+
+
 def test_single_values_that_stand_out_get_detail():
     rng = np.random.default_rng(0)
     frame = table(3_000, rng, 1).assign(amount=rng.integers(100, size=3_000).astype(float))

@@ -5,11 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from signbnp.table.arrays import Covariates
+from signbnp.terms.constants import DETAIL_LENGTH_SCALE, END_SHARE, PARABOLA_VARIANCE, TAIL_WEIGHT
 from signbnp.terms.tails import Anchors, tail_anchors
-
-_END = 0.001  # the share of the ranks that may lie beyond each outer knot
-_PAIR_LENGTH_SCALE = 0.4  # of a column's range of ranks
-_DETAIL_LENGTH_SCALE = 1.5  # knots
 
 
 def values_of(covariates: Covariates, column: int) -> np.ndarray:
@@ -89,20 +86,20 @@ class Ranks:
         self.upto = np.cumsum(mass)
         self.rank = self.upto - mass / 2
 
-    def knots(self, count: int, tails: float = 0.5) -> tuple[np.ndarray, np.ndarray]:
+    def knots(self, count: int, tails: float = TAIL_WEIGHT) -> tuple[np.ndarray, np.ndarray]:
         """The values, and their places from 0 to 1. `tails` moves knots outwards, where rows are sparse."""
         chosen = np.arange(len(self.distinct))
         if len(chosen) > count:
             even = np.linspace(0, 1, count)
             shares = (1 - tails) * even + tails * (1 - np.cos(np.pi * even)) / 2
-            chosen = np.unique(np.searchsorted(self.upto, shares.clip(_END, 1 - _END)))
+            chosen = np.unique(np.searchsorted(self.upto, shares.clip(END_SHARE, 1 - END_SHARE)))
         place = (1 - tails) * self.rank[chosen] + tails * np.arccos(1 - 2 * self.rank[chosen]) / np.pi
         return self.distinct[chosen], (place - place[0]) / (place[-1] - place[0])
 
-    def _axis(self, knots: np.ndarray, covariance: np.ndarray, unknown_variance: float = 0.0) -> Axis:
+    def _axis(self, knots: np.ndarray, covariance: np.ndarray, *, with_unknown: bool = False) -> Axis:
         slots, weights = _between(knots, self.values)
         share = np.bincount(slots.ravel(), weights.ravel(), len(knots) + 1)
-        return Axis(self.column, knots, _centred_root(covariance, share, unknown_variance))
+        return Axis(self.column, knots, _centred_root(covariance, share, with_unknown))
 
     def _extrapolated(self, axis: Axis) -> Axis:
         """A term that offsets the column's slope in a tail must go on doing so beyond its knots."""
@@ -112,34 +109,34 @@ class Ranks:
         """An exponential covariance, which would flatten the tails, and a parabola, which does not."""
         knots, place = self.knots(count)
         parabola = (2 * (knots - knots[0]) / (knots[-1] - knots[0]) - 1) ** 2
-        return self._extrapolated(
-            self._axis(knots, np.exp(-np.abs(place - place[:, None])) + 2 * np.outer(parabola, parabola))
-        )
+        covariance = _exponential(place) + PARABOLA_VARIANCE * np.outer(parabola, parabola)
+        return self._extrapolated(self._axis(knots, covariance))
 
     def detail(self, count: int) -> Axis:
         """An exponential covariance whose range is about the gap between knots."""
         knots, _ = self.knots(count, tails=0)
-        steps = np.arange(len(knots))
-        return self._axis(knots, np.exp(-np.abs(steps - steps[:, None]) / _DETAIL_LENGTH_SCALE))
+        return self._axis(knots, _exponential(np.arange(len(knots)), DETAIL_LENGTH_SCALE))
 
     def side_of_pair(self, count: int) -> Axis:
-        """Matérn 3/2 and a straight line, so that the plain product of two columns is cheap."""
+        """An exponential covariance and a line, so that the plain product of two columns is cheap."""
         knots, place = self.knots(count)
         line = (knots - knots[0]) / (knots[-1] - knots[0])
-        apart = np.sqrt(3) * np.abs(place - place[:, None]) / _PAIR_LENGTH_SCALE
-        return self._extrapolated(
-            self._axis(knots, (1 + apart) * np.exp(-apart) + np.outer(line, line) / 2, 0.2)
-        )
+        covariance = _exponential(place) + np.outer(line, line)
+        return self._extrapolated(self._axis(knots, covariance, with_unknown=True))
 
 
-def _centred_root(covariance: np.ndarray, share: np.ndarray, unknown_variance: float) -> np.ndarray:
+def _exponential(place: np.ndarray, length_scale: float = 1) -> np.ndarray:
+    return np.exp(-np.abs(place - place[:, None]) / length_scale)
+
+
+def _centred_root(covariance: np.ndarray, share: np.ndarray, with_unknown: bool) -> np.ndarray:
     """Features of mean zero and total variance one, the broadest first. `share` is the rows' by slot.
 
-    Unknown values count as the mean, unless training had some and they have a variance.
+    Unknown values count as the mean, or `with_unknown` as one more level if training had some.
     """
-    own_slot = unknown_variance > 0 and share[-1] > 0
+    own_slot = with_unknown and share[-1] > 0
     covariance = np.pad(covariance, (0, 1))
-    covariance[-1, -1] = unknown_variance
+    covariance[-1, -1] = 1
     size = len(share) - (not own_slot)
     share = share[:size] / share[:size].sum()
     centre = np.eye(size) - share
@@ -156,7 +153,7 @@ def level_axis(column: int, covariates: Covariates, n_levels: int, most: int, *,
     if plain:
         return Axis(column, slot, np.zeros((0, 0)))
     share = np.append(np.bincount(slot, counts[1:]), counts[0])
-    root = _centred_root(np.eye(len(share) - 1), share, 1.0)
+    root = _centred_root(np.eye(len(share) - 1), share, with_unknown=True)
     return Axis(column, slot, root / np.linalg.norm(root[:, -1:]).clip(1e-12))
 
 

@@ -11,9 +11,9 @@ from scipy import sparse
 from signbnp.numerics.pool import all_of, chunks_of
 from signbnp.table.arrays import Covariates
 from signbnp.terms.axes import Axis, values_of
+from signbnp.terms.constants import BROAD_FEATURES
 from signbnp.terms.remainder import Remainder
 
-BROAD_FEATURES = 3  # of a curve; the rest have a variance of their own
 _CHUNK_ROWS = 8_192
 
 Located = tuple[np.ndarray, np.ndarray]

@@ -6,8 +6,8 @@ from signbnp.table.arrays import Covariates
 from signbnp.table.encoding import Encoding
 from signbnp.terms.axes import values_of
 from signbnp.terms.catalogue import Family, Terms
+from signbnp.terms.constants import MOST_DEVIATIONS
 
-MOST_DEVIATIONS = 16  # the intercept among them
 VALUE, MISSING = -2, -1
 
 
@@ -62,9 +62,9 @@ def as_shared(terms: Terms, encoding: Encoding, chosen: np.ndarray) -> np.ndarra
 
 
 def choose_deviations(
-    encoding: Encoding, covariates: Covariates, strength: np.ndarray, most: int
+    encoding: Encoding, covariates: Covariates, strength: np.ndarray, most: int = MOST_DEVIATIONS
 ) -> np.ndarray:
-    """Those of the strongest columns. A column's levels share its strength by their frequencies.
+    """Those of the strongest columns. A column's levels and gaps share its strength by their frequencies.
 
     A column of negative strength is left out.
     """
@@ -74,6 +74,6 @@ def choose_deviations(
         values, own = values_of(covariates, j), (column == j) & (level != VALUE)
         codes = 1 - np.isnan(values) if j < p else values + 1
         frequency = np.bincount(codes, minlength=level[own].max() + 2)[level[own] + 1] / len(codes)
-        share[own] = np.sqrt(np.minimum(frequency, 1 - frequency) * (2 if j >= p else 0.5))
+        share[own] = np.sqrt(2 * np.minimum(frequency, 1 - frequency))  # one, for half of the rows
     order = np.argsort(-strength[column] * share, kind="stable")
     return np.append(0, 1 + np.sort(order[strength[column[order]] >= 0][: most - 1]))

@@ -9,6 +9,13 @@ from signbnp.numerics.pool import all_of, chunks_of, in_order
 from signbnp.table.arrays import Covariates
 from signbnp.terms.basis import Basis
 from signbnp.terms.catalogue import Family, Terms
+from signbnp.terms.constants import (
+    INTERCEPT_VARIANCE,
+    MANY_COLUMNS,
+    RATE_OF_RATE,
+    SHAPE_OF_RATE,
+    TRIED_VARIANCES,
+)
 from signbnp.terms.information import Root, information_of, thinned
 
 # All that this package knows of an outcome: from the rows' linear predictors to each row's log-likelihood,
@@ -24,13 +31,9 @@ class Tunable(ABC):
         """The coefficients' log prior is -`squares` / 2. Returns the factor by which they are to grow."""
 
 
-INTERCEPT_VARIANCE = 10.0
-# Each group's precision is Gamma(1, rate), and each family's rate is Gamma(SHAPE_OF_RATE, RATE_OF_RATE).
-SHAPE_OF_RATE, RATE_OF_RATE = 0.2, 2.0
 OFF = 1e12  # the precision of a group that has been dropped
-MANY_COLUMNS = 64  # past it, `many_slopes` sets the slopes' variances
 _CHUNK_ROWS = 4_096
-_TRIED_VARIANCES = np.geomspace(1e-4, 10.0, 18)
+_GRID = np.geomspace(*TRIED_VARIANCES)
 
 
 def ridge_of(terms: Terms, precision: np.ndarray) -> np.ndarray:
@@ -61,11 +64,9 @@ def updated_precision(
 def bayes_factor(information: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The log Bayes factor of further coefficients whose log-likelihood is sum(score b - information b² / 2)
     over the last axis, and their best variance."""
-    scaled = _TRIED_VARIANCES[:, None] * information[..., None, :].clip(0)
-    gains = 0.5 * (
-        _TRIED_VARIANCES[:, None] * score[..., None, :] ** 2 / (1 + scaled) - np.log1p(scaled)
-    ).sum(-1)
-    return gains.max(axis=-1), _TRIED_VARIANCES[gains.argmax(axis=-1)]
+    scaled = _GRID[:, None] * information[..., None, :].clip(0)
+    gains = 0.5 * (_GRID[:, None] * score[..., None, :] ** 2 / (1 + scaled) - np.log1p(scaled)).sum(-1)
+    return gains.max(axis=-1), _GRID[gains.argmax(axis=-1)]
 
 
 class Laplace:

@@ -10,27 +10,43 @@ from signbnp.table.arrays import Covariates
 from signbnp.terms.axes import Axis, Ranks, gap_axis, level_axis
 from signbnp.terms.basis import Basis
 from signbnp.terms.catalogue import Family, Term, Terms
-from signbnp.terms.evidence import MANY_COLUMNS, Laplace, Likelihood, bayes_factor
-from signbnp.terms.many_slopes import FIRST_VARIANCE, cavities, learn_slope_variances
-from signbnp.terms.remainder import Remainder, coordinates, kernel_basis
+from signbnp.terms.constants import (
+    ADDED_CANDIDATES,
+    ADMISSION_MARGIN,
+    AFTER_ADMISSION,
+    AFTER_CURVES,
+    AFTER_LINES,
+    BAND_EDGES,
+    COORDINATE_KNOTS,
+    CURVE_KNOTS,
+    DETAIL_KNOTS,
+    FIRST_CURVE_PRECISION,
+    FIRST_LINEAR_PRECISION,
+    FIRST_VARIANCE,
+    LEAST_GAIN,
+    LEAST_INFORMATION,
+    LEAST_UNWEIGHTED_GAIN,
+    LENGTH_SCALE,
+    MANY_COLUMNS,
+    MOST_DETAILS,
+    MOST_FURTHER_LEVELS,
+    MOST_PRODUCTS,
+    NUGGET,
+    PAIR_KNOTS,
+    PAIR_LEVELS,
+    PAIRED_COLUMNS,
+    PLAIN_FROM,
+    SCREEN_KNOTS,
+    SEARCH_AGAIN_FROM,
+    SHORTLIST_DIVISOR,
+    TO_THE_MODE,
+)
+from signbnp.terms.evidence import Laplace, Likelihood, bayes_factor
+from signbnp.terms.many_slopes import cavities, learn_slope_variances
+from signbnp.terms.remainder import Remainder, coordinates, draw_centres, kernel_basis
 from signbnp.terms.selection import admit, columns_of_products, screen_pairs, screen_single, shortlist
 
-CURVE_KNOTS = 12
-DETAIL_KNOTS = (40, 160)
-MOST_DETAILS = 6
-PAIR_KNOTS = 6
-FINER_FROM = 15_000  # rows, from which pairs have a third more knots and the remainder a third more centres
-PAIR_LEVELS = 12
-PAIRED_COLUMNS = 30
-MOST_PAIRS = 25
-PLAIN_FROM = 65  # levels
-MOST_FURTHER_LEVELS = 1_500  # of all factors of that many levels together, the longest apart
-CENTRES = 600
-LENGTH_SCALE = 1.7  # of the remainder's kernel, where the rows' coordinates have a total variance of one
-_LEAST_REMAINDER_GAIN, _LEAST_UNWEIGHTED_GAIN = 2.0, 6.0
-_LEAST_INFORMATION = 0.1  # in a feature of the remainder, over its prior's
 _CHUNK_ROWS = 2_048
-_BANDS = (32, 128)
 
 
 class ForwardSelection:
@@ -48,10 +64,12 @@ class ForwardSelection:
             gap_axis(r.column, covariates) for r in self.ranks if np.isnan(r.values).any()
         ]
         terms = Terms(centre, spread, tuple(Term(Family.LEVELS, (axis,)) for axis in axes if axis.n_features))
-        precision = np.full(len(terms.family), 10.0 + len(terms.local))
-        precision[: self.p] = self.p / FIRST_VARIANCE if self.p > MANY_COLUMNS else 10.0 + self.p
+        precision = np.full(len(terms.family), FIRST_LINEAR_PRECISION + len(terms.local))
+        precision[: self.p] = (
+            self.p / FIRST_VARIANCE if self.p > MANY_COLUMNS else FIRST_LINEAR_PRECISION + self.p
+        )
         self.fit = Laplace(Basis(terms, covariates), likelihood, np.zeros(terms.size), precision)
-        self.fit.newton_iterations(2, 0).newton_iterations(1, 3)
+        self.fit.newton_iterations(*TO_THE_MODE).newton_iterations(*AFTER_LINES)
         self.eligible = self.n_values > 1  # for more than a slope
 
     def _level_axes(self) -> list[Axis]:
@@ -80,9 +98,8 @@ class ForwardSelection:
         information, score = cavities(fit)
         gains = score**2 / information / 2
         for ranks in (each for each in self.ranks if len(each.distinct) > 2):
-            gains[ranks.column] += screen_single(fit, Term(Family.CURVE, (ranks.curve(6),)), self.covariates)[
-                0
-            ]
+            curve = Term(Family.CURVE, (ranks.curve(SCREEN_KNOTS),))
+            gains[ranks.column] += screen_single(fit, curve, self.covariates)[0]
         self.eligible[:p] &= (gains > np.log(p)) & (gains >= np.sort(gains)[-MANY_COLUMNS])
 
     def add_curves(self) -> None:
@@ -90,14 +107,12 @@ class ForwardSelection:
             self._screen_columns()
         ranks = [each for each in self.ranks if len(each.distinct) > 2 and self.eligible[each.column]]
         curves = [Term(Family.CURVE, (each.curve(CURVE_KNOTS),)) for each in ranks]
-        self.fit = self._add([(term, 1 / (20 + len(curves))) for term in curves]).newton_iterations(2, 3)
-
-    def _scaled(self, count: int) -> int:
-        return count + count // 3 * (self.covariates.n_rows >= FINER_FROM)
+        new = [(term, 1 / (FIRST_CURVE_PRECISION + len(curves))) for term in curves]
+        self.fit = self._add(new).newton_iterations(*AFTER_CURVES)
 
     def _side(self, column: int) -> Axis:
         if column < self.p:
-            return self.ranks[column].side_of_pair(self._scaled(PAIR_KNOTS))
+            return self.ranks[column].side_of_pair(PAIR_KNOTS)
         return level_axis(column, self.covariates, int(self.n_values[column]), PAIR_LEVELS)
 
     def add_pairs_and_detail(self, most_pairs: int) -> None:
@@ -111,26 +126,26 @@ class ForwardSelection:
             if j < self.p and self.n_values[j] > coarser
         ]
         if most_pairs and len(self.n_values) > PAIRED_COLUMNS:
-            columns += columns_of_products(self.fit, 5).tolist()
+            columns += columns_of_products(self.fit, MOST_PRODUCTS).tolist()
         sides = [self._side(j) for j in sorted({*columns}) if self.n_values[j] > 1] if most_pairs else []
         while True:
             scored = screen_pairs(self.fit, sides if room[Family.PAIR] else [], self.covariates)
             scored += all_of(lambda term: screen_single(self.fit, term, self.covariates), details)
-            least = 1 + np.log(len(scored) + 10)
+            least = ADMISSION_MARGIN + np.log(len(scored) + ADDED_CANDIDATES)
             present = {(term.family, term.columns, term.size) for term in self.fit.terms.local}
             scored = [(gain, t) for gain, t in scored if (t.family, t.columns, t.size) not in present]
-            new = admit(self.fit, shortlist(scored, least / 5), self.covariates, least, room)
+            new = admit(self.fit, shortlist(scored, least / SHORTLIST_DIVISOR), self.covariates, least, room)
             if new:
-                self.fit = self._add(new).newton_iterations(1, 2)
+                self.fit = self._add(new).newton_iterations(*AFTER_ADMISSION)
             for term, _ in new:
                 room[term.family] -= 1
-            if len(new) < 4 or not room[Family.PAIR]:
+            if len(new) < SEARCH_AGAIN_FROM or not room[Family.PAIR]:
                 return
 
     def _coordinate(self, column: int, spread: float) -> Axis:
         """A continuous column's rank, or the effect of a categorical one's level."""
         if column < self.p:
-            knots, place = self.ranks[column].knots(32, tails=0)
+            knots, place = self.ranks[column].knots(COORDINATE_KNOTS, tails=0)
             axis = Axis(
                 column, knots, np.append(place, np.interp(self.ranks[column].known, knots, place).mean())
             )
@@ -142,19 +157,6 @@ class ForwardSelection:
         values = replace(axis, root=axis.root[:, None]).features(self.covariates)
         return replace(axis, root=(axis.root[:, None] - values.mean()) * spread / (values.std() + 1e-9))
 
-    def _centres(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Distinct rows, mostly informative ones. Their own outcomes have no say, or noise would fit."""
-        band = np.unique(np.argsort(np.argsort(self.fit.predictor)) * 20 // len(points), return_inverse=True)[
-            1
-        ]
-        weight = (np.bincount(band, self.fit.weight) / np.bincount(band))[
-            band
-        ] + 1e-3 * self.fit.weight.mean()
-        projection = (points * rng.standard_normal(points.shape[1])).sum(axis=1)
-        _, first, kind = np.unique(projection, return_index=True, return_inverse=True)
-        waits = rng.exponential(size=len(first)) / (np.bincount(kind, weight) + 1e-300)
-        return points[first[np.argsort(waits)[: self._scaled(CENTRES)]]]
-
     def add_remainder(self, rng: np.random.Generator) -> None:
         strength = self.fit.strengths(self.covariates)
         strongest = self._strongest(strength, MANY_COLUMNS)
@@ -162,15 +164,15 @@ class ForwardSelection:
         columns = [j for j in strongest if j < self.p or self.n_values[j] < PLAIN_FROM]
         strength = strength[columns] + 1e-9
         # A column that acts only together with two others has no strength yet, hence the second try.
-        for weight, least in ((strength, _LEAST_REMAINDER_GAIN), (strength**0, _LEAST_UNWEIGHTED_GAIN)):
+        for weight, least in ((strength, LEAST_GAIN), (strength**0, LEAST_UNWEIGHTED_GAIN)):
             if len(columns) > 1 and not self.fit.terms.remainder:
                 spreads = np.sqrt(weight / weight.sum()) / LENGTH_SCALE
                 self._try_remainder(tuple(map(self._coordinate, columns, spreads)), least, rng)
 
     def _try_remainder(self, axes: tuple[Axis, ...], least_gain: float, rng: np.random.Generator) -> None:
         points = coordinates(axes, self.covariates)
-        centres = self._centres(points, rng)
-        root = inverse_factor(kernel_basis(centres, centres, np.float64) + 1e-3 * np.eye(len(centres))).T
+        centres = draw_centres(points, self.fit.predictor, self.fit.weight, rng)
+        root = inverse_factor(kernel_basis(centres, centres, np.float64) + NUGGET * np.eye(len(centres))).T
         features, short = np.empty((len(points), len(centres)), np.float32), root.astype(np.float32)
 
         def fill(rows: slice) -> None:
@@ -180,13 +182,12 @@ class ForwardSelection:
         information, score, taken = self.fit.given(features)
         information, directions = (each[..., ::-1] for each in np.linalg.eigh(information))
         gain, variance = bayes_factor(information, score @ directions)
-        directions = directions[:, information * variance > _LEAST_INFORMATION]
+        directions = directions[:, information * variance > LEAST_INFORMATION]
         if gain < least_gain or not directions.size:
             return
-        sizes = np.bincount(np.searchsorted(_BANDS, np.arange(directions.shape[1]), side="right"))
+        sizes = np.bincount(np.searchsorted(BAND_EDGES, np.arange(directions.shape[1]), side="right"))
         root, overlap = root @ directions, self.fit.root.colour(taken @ directions)
         remainder = Remainder(axes, centres, root.astype(np.float32), sizes, overlap.astype(np.float32))
         terms = replace(self.fit.terms, remainder=remainder)
-        self.fit = self.fit.extended(
-            terms, self.covariates, [float(variance)] * len(sizes)
-        ).newton_iterations(1, 2)
+        self.fit = self.fit.extended(terms, self.covariates, [float(variance)] * len(sizes))
+        self.fit.newton_iterations(*AFTER_ADMISSION)

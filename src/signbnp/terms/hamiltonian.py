@@ -12,20 +12,28 @@ import math
 import numpy as np
 
 from signbnp.numerics.definite import cholesky, inverse_factor
+from signbnp.terms.constants import (
+    ACCEPTANCE,
+    ANGLE_JITTER,
+    FIRST_ANGLE,
+    MOST_COUPLED,
+    MOST_STEPS,
+    MOST_STRETCH,
+    RECENT_DRAWS,
+    SINGLE_FROM,
+    TUNING_RATE,
+    TURN,
+    UPDATE_BUDGET,
+    VARIANCE_UPDATES,
+)
+from signbnp.terms.constants import COUPLED_FROM as _COUPLED_FROM
 from signbnp.terms.evidence import OFF, ridge_of, updated_precision
 from signbnp.terms.information import Root
 from signbnp.terms.selection import optional_coefficients, superfluous
 from signbnp.terms.targets import Point, Target
 from signbnp.terms.terms_fit import TermsFit
 
-_MOST_COUPLED = 48  # the largest components; the mass matrix treats the rest as independent of all else
-_COUPLED_FROM = 20  # rows
-_MOST_STEPS = 12
-_ACCEPTANCE = 0.8
-# A quarter turn forgets the start. A little more makes up for the moves that are rejected.
-_TURN = 0.58 * math.pi
 _JITTER = 1e-5
-_SINGLE_FROM = 500  # shared coefficients, whose root is then slow to read
 
 
 class _JointRoot:
@@ -78,9 +86,9 @@ class _JointRoot:
 class HamiltonianSampler:
     def __init__(self, eb_fit: TermsFit, target: Target, sizes: np.ndarray, rng: np.random.Generator) -> None:
         self.terms, self.target, self.sizes, self.rng = eb_fit.terms, target, sizes, rng
-        self.position, self.angle = eb_fit.coef, 0.4
+        self.position, self.angle = eb_fit.coef, FIRST_ANGLE
         # Rounding the shears leaves them reversible, so the move stays exact.
-        self.dtype = np.float32 if len(eb_fit.coef) >= _SINGLE_FROM else np.float64
+        self.dtype = np.float32 if len(eb_fit.coef) >= SINGLE_FROM else np.float64
         self.recent: list[Point] = []
         self.label = np.zeros(0, dtype=np.int64)
         self._set_precision(eb_fit.precision)
@@ -94,7 +102,7 @@ class HamiltonianSampler:
         """Frozen items often stay put, and then most of it is kept."""
         if not np.array_equal(label, self.label):
             rows = np.bincount(label, self.sizes)
-            largest = np.argsort(-rows, kind="stable")[:_MOST_COUPLED]
+            largest = np.argsort(-rows, kind="stable")[:MOST_COUPLED]
             self.label, self.coupled, self.taken = label.copy(), largest[rows[largest] >= _COUPLED_FROM], None
             self.target.assign(label, len(own_ridge))
             self.own, cross = self.target.deviation_information(self.coupled)
@@ -142,8 +150,8 @@ class HamiltonianSampler:
             return point, point.loglik - ridge @ position**2 / 2, gradient
 
         # With these shears in place of leapfrog's, a step turns the Laplace approximation by exactly `angle`.
-        steps = min(_MOST_STEPS, int(_TURN / self.angle + self.rng.random()))
-        angle = min(_TURN / steps, 2 * self.angle) * self.rng.uniform(0.85, 1.2)
+        steps = min(MOST_STEPS, int(TURN / self.angle + self.rng.random()))
+        angle = min(TURN / steps, MOST_STRETCH * self.angle) * self.rng.uniform(*ANGLE_JITTER)
         kick, drift = math.tan(angle / 2), math.sin(angle)
         start = position = np.append(self.position, deviations)
         momentum = self.rng.standard_normal(len(start))
@@ -160,29 +168,31 @@ class HamiltonianSampler:
         if self.rng.random() >= acceptance:
             position, point = start, first
         if tuning:
-            self.angle = min(math.pi / 2, self.angle * math.exp(0.3 * (acceptance - _ACCEPTANCE)))
-            self.recent = [*self.recent[-7:], point]
+            self.angle = min(math.pi / 2, self.angle * math.exp(TUNING_RATE * (acceptance - ACCEPTANCE)))
+            self.recent = [*self.recent, point][-RECENT_DRAWS:]
         self.position = position[:size]
         return position[size:].reshape(deviations.shape), point.for_items
+
+    def expand_around(self, points: list[Point]) -> None:
+        """For burn-in only: renew the mass matrix with the information at these draws."""
+        self.target.expand_around(points)
+        self.label = self.label[:0]
+        self._set_precision(self.precision)
 
     def learn_variances(self, label: np.ndarray, own_ridge: np.ndarray, *, may_drop: bool) -> None:
         """For burn-in only: maximise the evidence again, beside the components and around recent draws.
 
         The first fit had no components, so it may have admitted terms for what they explain better.
         """
-        self.target.expand_around(self.recent)
-        self.label, size = label[:0], len(self.position)
-        self._set_precision(self.precision)
-        rounds = int(np.clip(2e9 / (size + self.cross.shape[1]) ** 3, 3, 20))
+        self.expand_around(self.recent)
+        size = len(self.position)
+        rounds = int(np.clip(UPDATE_BUDGET / (size + self.cross.shape[1]) ** 3, *VARIANCE_UPDATES))
         for done in range(rounds):
             root = self._joint_root(label, own_ridge)
             mean = root.colour(root.whiten(np.append(*self.target.score())))[:size]
             precision = updated_precision(self.terms, self.precision, mean, root.variances())
-            if (
-                may_drop
-                and done == rounds - 2
-                and (optional := optional_coefficients(self.terms, self.ridge))
-            ):
+            is_judged = may_drop and done == rounds - 2  # one update is left to adapt the others
+            if is_judged and (optional := optional_coefficients(self.terms, self.ridge)):
                 covariance = root.covariance(np.concatenate(optional))
                 for own in superfluous(optional, mean, covariance, self.ridge):
                     precision[self.terms.group[own - 1]] = OFF

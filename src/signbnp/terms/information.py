@@ -10,10 +10,10 @@ from scipy.linalg import blas
 from signbnp.numerics.definite import inverse_factor
 from signbnp.numerics.tall import NEGLIGIBLE
 from signbnp.terms.basis import Basis
+from signbnp.terms.constants import THINNED_FROM
 from signbnp.terms.gram import gram_of
 
 _JITTER = 2e-6  # of the diagonal: covers what single precision lost in the sums
-_THINNED_FROM = 20_000  # rows
 
 
 class Root(Protocol):
@@ -148,7 +148,7 @@ def thinned(weight: np.ndarray) -> np.ndarray:
 
     Where the outcome is clear for most rows, this halves an information's cost and hardly changes it.
     """
-    if len(weight) < _THINNED_FROM or not (mean := weight.mean()) > 0:
+    if len(weight) < THINNED_FROM or not (mean := weight.mean()) > 0:
         return weight
     is_light = weight < mean
     standing = np.diff(np.round(np.cumsum(weight * is_light) / mean), prepend=0)

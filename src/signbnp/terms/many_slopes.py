@@ -2,12 +2,17 @@
 
 import numpy as np
 
+from signbnp.terms.constants import (
+    EM_ITERATIONS,
+    EXPECTED_SLOPES,
+    MOST_ROUNDS,
+    ROWS_PER_ROUND,
+    SLOPE_VARIANCES,
+    TO_THE_MODE,
+)
 from signbnp.terms.evidence import Laplace
 
-FIRST_VARIANCE = 0.05  # of all slopes together
-_VARIANCES = np.array([1e-7, 0.003, 0.03, 0.3, 1.5])
-_EXPECTED = np.array([0.0, 1.0, 1.0, 1.0, 0.5])  # slopes of each wider kind, before the data
-_ROWS_PER_ROUND, _MOST_ROUNDS = 60, 5
+_VARIANCES, _EXPECTED = np.array(SLOPE_VARIANCES), np.array([0, *EXPECTED_SLOPES])
 
 
 def cavities(fit: Laplace) -> tuple[np.ndarray, np.ndarray]:
@@ -23,7 +28,7 @@ def _matching_precision(information: np.ndarray, score: np.ndarray) -> np.ndarra
     scaled = information[:, None] * _VARIANCES
     gains = 0.5 * (score[:, None] ** 2 * _VARIANCES / (1 + scaled) - np.log1p(scaled))
     odds, share = np.exp(gains - gains.max(axis=1, keepdims=True)), np.append(1, _EXPECTED[1:] / len(score))
-    for _ in range(5):
+    for _ in range(EM_ITERATIONS):
         responsibilities = odds * share / (odds @ share)[:, None]
         share = (responsibilities.sum(axis=0) + _EXPECTED) / len(score) + 1e-12
     kept = (responsibilities * scaled / (1 + scaled)).sum(axis=1)
@@ -31,9 +36,9 @@ def _matching_precision(information: np.ndarray, score: np.ndarray) -> np.ndarra
 
 
 def learn_slope_variances(fit: Laplace) -> None:
-    """With few rows, further rounds would only let the luckiest column explain the others away."""
+    """Rounds after the first go half of the way to the matching precisions."""
     p = len(fit.terms.centre)
-    for done in range(min(1 + fit.basis.n_rows // _ROWS_PER_ROUND, _MOST_ROUNDS)):
+    for done in range(min(1 + fit.basis.n_rows // ROWS_PER_ROUND, MOST_ROUNDS)):
         precision = _matching_precision(*cavities(fit))
         fit.precision[:p] = np.sqrt(precision * fit.precision[:p]) if done else precision
-        fit.newton_iterations(2, 0)
+        fit.newton_iterations(*TO_THE_MODE)

@@ -9,10 +9,24 @@ import numpy as np
 
 from signbnp.table.arrays import Covariates
 from signbnp.terms.axes import Axis
+from signbnp.terms.constants import CENTRES, LEAST_WEIGHT, PREDICTOR_BINS
 
 
 def coordinates(axes: tuple[Axis, ...], covariates: Covariates) -> np.ndarray:
     return np.hstack([axis.features(covariates) for axis in axes])
+
+
+def draw_centres(
+    points: np.ndarray, predictor: np.ndarray, information: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Distinct rows, mostly informative ones. Their own outcomes have no say, or noise would fit."""
+    ranks = np.argsort(np.argsort(predictor))
+    bins = np.unique(ranks * PREDICTOR_BINS // len(points), return_inverse=True)[1]
+    weight = (np.bincount(bins, information) / np.bincount(bins))[bins] + LEAST_WEIGHT * information.mean()
+    projection = (points * rng.standard_normal(points.shape[1])).sum(axis=1)
+    _, first, kind = np.unique(projection, return_index=True, return_inverse=True)
+    waits = rng.exponential(size=len(first)) / (np.bincount(kind, weight) + 1e-300)
+    return points[first[np.argsort(waits)[:CENTRES]]]
 
 
 def kernel_basis(points: np.ndarray, centres: np.ndarray, dtype: type) -> np.ndarray:

@@ -13,10 +13,9 @@ from signbnp.numerics.pool import all_of, chunks_of, in_order
 from signbnp.table.arrays import Covariates
 from signbnp.terms.axes import Axis, values_of
 from signbnp.terms.catalogue import Family, Term, Terms
+from signbnp.terms.constants import LEAST_GAIN, SHORTLIST_FEATURES
 from signbnp.terms.evidence import OFF, Laplace, bayes_factor
 
-_SHORTLIST = 700  # features
-_LEAST_GAIN_TO_STAY = 3.0
 _ADMITTED = (Family.DETAIL, Family.PAIR)
 _BLOCK = 4096  # rows
 
@@ -66,7 +65,7 @@ def screen_pairs(fit: Laplace, sides: list[Axis], covariates: Covariates) -> lis
 
 def columns_of_products(fit: Laplace, most: int) -> np.ndarray:
     """Continuous columns whose plain product passes a score test, even if neither matters by itself."""
-    scores = fit.basis.lines[:, 1 : 1 + len(fit.terms.centre)].clip(-3, 3)
+    scores = fit.basis.lines[:, 1 : 1 + len(fit.terms.centre)]
     score = (scores.T * fit.score.astype(np.float32)) @ scores
     squares = scores**2 * np.sqrt(fit.weight).astype(np.float32)[:, None]
     statistic = np.triu(score**2 / (squares.T @ squares + 1), 1)
@@ -87,7 +86,9 @@ def screen_single(fit: Laplace, term: Term, covariates: Covariates) -> tuple[flo
 
 def shortlist(scored: list[tuple[float, Term]], least_gain: float) -> list[Term]:
     ranked = [term for gain, term in sorted(scored, key=lambda each: -each[0]) if gain > least_gain]
-    return ranked[: np.searchsorted(np.cumsum([term.size for term in ranked]), _SHORTLIST, side="right")]
+    return ranked[
+        : np.searchsorted(np.cumsum([term.size for term in ranked]), SHORTLIST_FEATURES, side="right")
+    ]
 
 
 def admit(
@@ -145,7 +146,7 @@ def superfluous(
             lower = inverse_factor(covariance[own, own])
             gains[k] = ((lower @ mean[own]) ** 2).sum() / 2 - np.log(np.diag(lower)).sum()
         weakest = min(gains, key=gains.__getitem__)
-        if gains[weakest] >= _LEAST_GAIN_TO_STAY:
+        if gains[weakest] >= LEAST_GAIN:
             return
         own = left.pop(weakest)
         share = solve(covariance[own, own], covariance[own])

@@ -11,9 +11,10 @@ from signbnp.table.arrays import Covariates
 from signbnp.table.encoding import Encoding
 from signbnp.terms.basis import Basis
 from signbnp.terms.catalogue import Terms
-from signbnp.terms.deviations import MOST_DEVIATIONS, choose_deviations, deviation_design
+from signbnp.terms.constants import MOST_DEVIATIONS, MOST_PAIRS
+from signbnp.terms.deviations import choose_deviations, deviation_design
 from signbnp.terms.evidence import Likelihood
-from signbnp.terms.forward_selection import MOST_PAIRS, ForwardSelection
+from signbnp.terms.forward_selection import ForwardSelection
 from signbnp.terms.information import Information, information_of
 from signbnp.terms.spread import feature_moments
 
