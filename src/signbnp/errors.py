@@ -6,7 +6,7 @@ class InputError(ValueError):
 
 
 class RowsNeeded(InputError):
-    """A saved model cannot answer without its rows. The command and Python are given them in different ways."""
+    """A saved model cannot answer without its rows. Each interface says how to give them."""
 
     def __init__(self, reason: str) -> None:
         super().__init__(reason)

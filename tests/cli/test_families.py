@@ -62,6 +62,9 @@ def test_fit_predict_and_recut(family, tmp_path, monkeypatch, capfd):
 
     assert main(["recut", "fit", "--n-clusters=none", "--out=again"]) == 0
     pd.testing.assert_frame_equal(read("again/clusters.tsv"), read("fit/clusters.tsv"))
+    pd.testing.assert_frame_equal(read("again/effects.tsv"), read("fit/effects.tsv"))
+    rises = read("fit/effects.tsv").query("column == 'x' and cluster == 'all' and scale == 'difference'")
+    assert rises["upper"].iloc[-1] < 0 if family == "survival" else rises["lower"].iloc[-1] > 0
     assert read("fit/clusters.tsv").filter(regex="^outcome_").notna().all(axis=None)
 
 

@@ -101,6 +101,8 @@ def test_without_an_outcome_rows_are_clustered(command, customer_file, tmp_path)
         (["--outcome", "left", "--test", "absent.csv"], "There is no file absent.csv"),
         (["--outcome", "left", "--cv", "156"], "more folds than there are rows with an outcome: 155"),
         (["--outcome", "left", "--cv", "-2"], "--cv must be"),
+        (["--outcome", "left", "--cluster-on", "joined,last"], "names the outcome, 'left'"),
+        (["--cluster-on", "joind"], "Did you mean 'joined'?"),
         (["--cv", "5"], "needs --outcome"),
         (["--tau-beta", "1"], "needs --outcome"),
         (["--decimal", "x"], "--decimal"),

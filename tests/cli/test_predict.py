@@ -58,6 +58,8 @@ def test_refusals_leave_standard_output_empty(command, fitted, customers, custom
         ((tmp_path / "absent.npz", customer_file), "There is no file"),
         ((fitted, tmp_path / "short.csv"), "lacks 'joined'"),
         ((fitted, customer_file, "--level", 95), "between 0 and 1"),
+        ((fitted, customer_file, "--quantiles", "0.5,1"), "between 0 and 1"),
+        ((fitted, customer_file, "--quantiles", "0.5"), "This model's is binary"),
         ((fitted, customer_file, "--id-columns", "custom_id"), "Did you mean 'customer_id'?"),
     ]:
         done = command("predict", *arguments)

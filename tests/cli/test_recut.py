@@ -32,6 +32,13 @@ def test_a_recut_changes_the_clusters_and_nothing_else(command, fitted, customer
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "The data does not demand them" in page and "projected on a plane" in page
 
+    assert set(read(tmp_path / "effects.tsv")["cluster"]) == {"all", "0", "1", "2", "3"}
+    assert (
+        read(tmp_path / "outcomes.tsv")["size"].tolist() == read(tmp_path / "clusters.tsv")["size"].tolist()
+    )
+    assert read(tmp_path / "enumeration.tsv").query("chosen")["n_clusters"].tolist() == [4]
+    assert "Cluster 3" in (tmp_path / "profiles.tex").read_text(encoding="utf-8")
+
     saved = command("predict", tmp_path, customer_file).table()
     assert saved["cluster"].nunique() == 4
     assert saved.equals(command("predict", fitted, customer_file, "--n-clusters", 4).table())

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from matplotlib.image import imread
 
 from signbnp.baselines.by_name import run_baseline
 from signbnp.cli.workflow import workflow_root
@@ -13,8 +14,7 @@ from signbnp.datasets.dataset import write_dataset
 from signbnp.datasets.simulations import simulate
 from signbnp.files import write_json
 from signbnp.reports import captions, figures
-from signbnp.reports.latex import auc_latex
-from signbnp.reports.plot_terms import has_pairs
+from signbnp.reports.latex import auc_latex, write_fit_latex
 from signbnp.reports.results import StudyResults
 from signbnp.reports.run_page import write_report
 from signbnp.workflow import configuration, summary
@@ -70,9 +70,10 @@ def page(results):
 def test_the_page_holds_every_figure_and_needs_no_other_file(results, page):
     targets = re.findall(r'(?:src|href)="(.{5})', page)
     assert set(targets) == {"data:", "#part"} and "<script" not in page and "<b>" not in page
-    assert len(list(results.rglob("*.png"))) == 20
+    assert len(list(results.rglob("*.png"))) == 26
     # The file of a figure with nothing to show says so, and stays off the page.
-    assert targets.count("data:") == 19 + has_pairs(StudyResults(results / "sim1").models["sign_plus"])
+    drawn = [path for path in results.rglob("*.png") if imread(path).shape[0] > 40]
+    assert targets.count("data:") == len(drawn) > 20
 
 
 def test_the_findings_come_first_and_quote_the_scores(results, page):
@@ -122,7 +123,23 @@ def test_the_trees_and_the_columns_of_each_method_are_published(results):
     }
 
 
+def test_each_methods_answers_are_published_and_told(results, page, tmp_path):
+    study = StudyResults(results / "sim1")
+    effects = study.table("effects").query("method == 'sign_plus' and cluster == 'all' and scale == 'odds'")
+    expected = study.models["sign_plus"].effect_table(scale="odds")
+    assert list(effects["upper"]) == pytest.approx(list(expected["upper"]))
+    guided = study.table("outcomes").groupby("method")["guided"].all()
+    assert guided.to_dict() == {"sign": True, "sign_plus": False}
+    assert page.count("An effect is causal only") == 1
+    assert "columns and in the outcome" in page and "columns, without the outcome" in page
+    write_fit_latex(results / "sim1", tmp_path)
+    assert [r"\begin{longtable}" in path.read_text() for path in tmp_path.iterdir()] == [True] * 8
+
+
 def test_a_study_of_baselines_alone_has_empty_tables_of_clusters(results, tmp_path):
     study = StudyResults(results / "sim1").about | {"methods": ["svm"]}
     summary.summarize_study(study, results / "data", {"svm": [results / "svm.npz"]}, tmp_path)
-    assert all(StudyResults(tmp_path).table(name).empty for name in ("clusters", "splits", "relevance"))
+    assert all(
+        StudyResults(tmp_path).table(name).empty
+        for name in ("clusters", "splits", "relevance", *captions.PAPER_TABLES)
+    )

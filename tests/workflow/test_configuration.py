@@ -122,6 +122,19 @@ def test_a_file_runs_alone_at_laptop_settings(table):
     assert studies(data=table)["custom"].methods == ["sign_plus"]
 
 
+@pytest.mark.parametrize("setting", [{"cluster_on": "x"}, {"outcome_guided": "true"}])
+def test_how_clusters_are_formed_reruns_the_default_model_alone(table, setting):
+    given = {"data": table, "outcome": "y", "methods": ["sign", "sign_plus", "lr"]}
+    before, after = studies(**given)["custom"], studies(**given, **setting)["custom"]
+    (name,) = setting
+    assert after.settings("sign_plus")[name] in (["x"], True)
+    assert [each for each in after.methods if after.fit_folder(each) != before.fit_folder(each)] == [
+        "sign_plus"
+    ]
+    with pytest.raises(InputError, match=f"{name} is for the method sign_plus"):
+        studies(**given | {"methods": ["sign"]}, **setting)
+
+
 def test_n_clusters_reaches_the_sign_methods_that_do_not_set_their_own(table):
     assert studies(data=table, n_clusters="4")["custom"].settings("sign_plus")["n_clusters"] == 4
     found = studies(n_clusters=4, sign={"n_clusters": 2}, datasets={"sim2": {"n_clusters": 3}})

@@ -67,6 +67,10 @@ STUDY_FILES = {
     "clusters": "clusters.tsv",
     "splits": "splits.tsv",
     "relevance": "relevance.tsv",
+    "effects": "effects.tsv",
+    "outcomes": "outcomes.tsv",
+    "enumeration": "enumeration.tsv",
+    "profiles": "profiles.tsv",
     "steps": "steps.tsv",
 }
 SYNTHESIS_FILES = list(ASSESSMENT_FILES)

@@ -28,4 +28,10 @@ REPLICA_FIGURES = {
 FIGURE_FILES = [
     str(file) for files in (AUC_FIGURE, *STUDY_FIGURES.values(), *REPLICA_FIGURES.values()) for file in files
 ]
-REPORT_FILES = ["results/report.html", f"results/tables/{OVERVIEW}.tex", *FIGURE_FILES]
+FIT_TABLES = [
+    f"results/tables/{name}/{captions.figure_stem(table, method)}.tex"
+    for name, study in STUDIES.items()
+    for method in study.sign_methods
+    for table in captions.PAPER_TABLES
+]
+REPORT_FILES = ["results/report.html", f"results/tables/{OVERVIEW}.tex", *FIT_TABLES, *FIGURE_FILES]

@@ -8,7 +8,7 @@ rule figures:
 
 
 rule reports:
-    """Write the page, the LaTeX table and the figures."""
+    """Write the page, the LaTeX tables and the figures."""
     input:
         REPORT_FILES,
 
@@ -98,9 +98,11 @@ for name in REPLICA_FIGURES:
 
 rule render_table:
     input:
+        [file for study in STUDIES for file in study_files(study)],
         descriptions=[study_file(study, "study.json") for study in STUDIES],
         scores=[study_file(study, "scores.tsv") for study in STUDIES],
     output:
+        FIT_TABLES,
         table=report(
             f"results/tables/{OVERVIEW}.tex",
             "../report/auc_table.rst",
@@ -111,12 +113,11 @@ rule render_table:
         "results/logs/render_table.log",
     benchmark:
         "results/benchmarks/render_table.tsv"
-    localrule: True
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(500),
-        runtime=minutes(5),
+        mem_mb=memory(2000),
+        runtime=minutes(20),
     params:
         source=sources.of_reports(),
     script:

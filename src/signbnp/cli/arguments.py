@@ -2,6 +2,7 @@
 
 import argparse
 import difflib
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
@@ -48,6 +49,17 @@ def _value(text: str) -> Any:
     return None if text.lower() == "none" else text
 
 
+def _share(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < (share := float(text)) < 1:
+            return share
+    raise argparse.ArgumentTypeError(f"it must lie between 0 and 1, but it is {text!r}")
+
+
+def _shares(text: str) -> list[float]:
+    return list(dict.fromkeys(map(_share, text.split(","))))
+
+
 def _path(text: str) -> Path:
     if not text:
         raise argparse.ArgumentTypeError("it is empty")
@@ -74,6 +86,11 @@ def take_table_options(given: dict[str, Any], options: type[Options]) -> Options
     return options(**{k: v[0] if isinstance(v, list) and len(v) == 1 else v for k, v in values.items()})
 
 
+def listed(flags: Sequence[str]) -> list[str]:
+    """A list is one flag with commas, or a flag for each whole item."""
+    return [item for item in (flags[0].split(",") if len(flags) == 1 else flags) if item.strip()]
+
+
 def _add_model_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the model")
     group.add_argument("--paper", action="store_true", help="Start from the published model and settings.")
@@ -83,10 +100,57 @@ def _add_model_flags(parser: argparse.ArgumentParser) -> None:
             continue
         is_seed = name == "random_state"
         text = f"{parameter.help} [{DEFAULT_SEED if is_seed else parameter.default}]".replace("%", "%%")
-        if parameter.annotation.startswith("bool"):
+        if name == "cluster_on":
+            group.add_argument(flag(name), action="append", metavar="A,B", help=text)
+        elif parameter.annotation.startswith("bool"):
             group.add_argument(flag(name), action=argparse.BooleanOptionalAction, help=text)
         else:
             group.add_argument(flag(name), *["--seed"] * is_seed, type=_value, metavar="X", help=text)
+
+
+def _add_effect_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", type=_path, metavar="MODEL", help=_MODEL_HELP)
+    add(
+        "data",
+        type=_path,
+        nargs="?",
+        default=None,
+        metavar="DATA",
+        help="rows to average over, with their outcome; without them, the model's saved tables answer",
+    )
+    add(
+        "--contrast",
+        action="append",
+        nargs="+",
+        metavar=("COLUMN", "FROM TO"),
+        help="a column, and perhaps two of its values; once for each contrast [all columns: each level "
+        "against the first, and a number's upper quartile against its lower]",
+    )
+    add(
+        "--by-cluster",
+        action="store_true",
+        help="add each cluster's effect, and a test of whether they differ",
+    )
+    add(
+        "--scale", choices=("difference", "ratio", "odds"), help="how the two means are compared [difference]"
+    )
+    add("--level", type=_share, metavar="X", help="of the intervals [0.95]")
+    add("--time", type=float, metavar="X", help="for survival, the time at which and up to which to compare")
+    add("--between-clusters", action="store_true", help="compare the clusters' outcomes instead")
+    add("--reference", type=int, metavar="K", help="with that, the cluster to compare with [0]")
+    add(
+        "--adjusted", action="store_true", help="with that, standardise over the columns outside --cluster-on"
+    )
+    add("--n-clusters", type=_value, metavar="K", help=f"{_CUT_HELP} [as saved]")
+    add("--figure", type=_path, metavar="FILE", help="also draw a forest plot, as .pdf, .png or .svg")
+    add(
+        "--outcome",
+        metavar="COLUMN",
+        help="the outcome's column [as in the fit; a model from Python needs it]",
+    )
+    add("--event", metavar="COLUMN", help="for survival, the event's column [as in the fit]")
+    _add_table_flags(parser, ReadOptions)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -132,11 +196,23 @@ def build_parser() -> argparse.ArgumentParser:
     predict.add_argument(
         "--id-columns", action="append", metavar="A,B", help="more columns to copy to the output"
     )
-    predict.add_argument("--level", type=float, metavar="X", help="of the credible interval [0.95]")
+    predict.add_argument("--level", type=_share, metavar="X", help="of the credible interval [0.95]")
+    predict.add_argument(
+        "--quantiles",
+        type=_shares,
+        metavar="P,Q",
+        help="add these quantiles of each row's outcome, as 0.1,0.9",
+    )
     predict.add_argument("--explain", action="store_true", help="add each term's part of the prediction")
     predict.add_argument("--n-jobs", type=int, metavar="X", help="threads; -1 uses all cores [-1]")
     predict.add_argument("--n-clusters", type=_value, metavar="K", help=f"{_CUT_HELP} [as saved]")
     _add_table_flags(predict, ReadOptions)
+
+    _add_effect_flags(
+        add_command(
+            "effects", "write what each column does to the outcome, with intervals", "MODEL [DATA] [options]"
+        )
+    )
 
     recut = add_command(
         "recut",
@@ -148,7 +224,9 @@ def build_parser() -> argparse.ArgumentParser:
     recut.add_argument(
         "--out", type=_path, required=True, metavar="DIR", help="another folder, for the new model and report"
     )
-    recut.add_argument("--data", type=_path, metavar="FILE", help="the training table, for the report's map")
+    recut.add_argument(
+        "--data", type=_path, metavar="FILE", help="the training table, for the map and the effects"
+    )
     _add_table_flags(recut, ReadOptions)
 
     synthesize = add_command(

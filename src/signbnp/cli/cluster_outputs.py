@@ -1,4 +1,4 @@
-"""A model's tables of clusters, in files and at the terminal."""
+"""A model's tables of clusters and of effects, in files and at the terminal."""
 
 import textwrap
 from pathlib import Path
@@ -7,9 +7,13 @@ from typing import Any
 import pandas as pd
 
 from signbnp.cli.console import say
+from signbnp.files import write_text
+from signbnp.reports.answers import Answered
 from signbnp.reports.cluster_section import count_sentence
 from signbnp.reports.clusters import readable_cluster_table
 from signbnp.reports.families import ClusterOutcomes
+from signbnp.reports.measures import outcome_name
+from signbnp.scoring.answers import Answers
 from signbnp.scoring.model_tables import flat_split_table
 from signbnp.table.write import write_tsv
 
@@ -29,7 +33,17 @@ def _print_clusters(clusters: pd.DataFrame, outcomes: ClusterOutcomes | None) ->
         say(f"... and {len(clusters) - CLUSTERS_PRINTED:,} more in clusters.tsv")
 
 
-def write_clusters(model: Any, outcomes: ClusterOutcomes | None, folder: Path) -> None:
+def _write_answers(answered: Answered, answers: Answers, folder: Path) -> None:
+    model = answered.model
+    tables = answers._asdict() | {"enumeration": model.enumeration_table(), "profiles": model.profile_table()}
+    for name, text in answered.latex().items():
+        write_tsv(tables[name], folder / f"{name}.tsv")
+        write_text(folder / f"{name}.tex", text)
+    for finding in answered.findings()[1:]:  # the first is about the clusters
+        say(f"\n{textwrap.fill(finding.text, 100)}")
+
+
+def write_tables(model: Any, outcomes: ClusterOutcomes | None, answers: Answers, folder: Path) -> None:
     clusters = readable_cluster_table(model, outcomes)
     write_tsv(clusters, folder / "clusters.tsv")
     write_tsv(flat_split_table(model), folder / "splits.tsv")
@@ -38,3 +52,4 @@ def write_clusters(model: Any, outcomes: ClusterOutcomes | None, folder: Path) -
     say(f"\n{textwrap.fill(count_sentence(model), 100)}")
     if len(clusters) > 1:
         _print_clusters(clusters, outcomes)
+    _write_answers(Answered(model, outcome_name(model), answers, outcomes), answers, folder)

@@ -1,18 +1,27 @@
 """`signbnp fit`: check the request, before anything slow is imported."""
 
+import textwrap
+from pathlib import Path
 from typing import Any
 
-from signbnp.cli.arguments import DEFAULT_SEED, flag, take_table_options
+from signbnp.cli.arguments import DEFAULT_SEED, flag, listed, take_table_options
 from signbnp.cli.console import say
 from signbnp.cli.flags import parameters_of
 from signbnp.cli.folders import staged_output
 from signbnp.errors import InputError
+from signbnp.reports.captions import PAPER_TABLES
 from signbnp.table.options import TableOptions
 
 RESULTS = (
     *("model.npz", "clusters.tsv", "splits.tsv", "relevance.tsv", "steps.tsv"),
+    *(f"{name}.{suffix}" for name in PAPER_TABLES for suffix in ("tsv", "tex")),
     *("rows.tsv", "held_out_rows.tsv", "test_rows.tsv", "scores.tsv", "report.html"),
 )
+
+
+def say_what_was_written(out: Path) -> None:
+    names = ", ".join(name for name in RESULTS if (out / name).exists())
+    say(f"\n{textwrap.fill(f'Wrote {names}', 100)} to {out}")
 
 
 def run(given: dict[str, Any]) -> None:
@@ -26,9 +35,11 @@ def run(given: dict[str, Any]) -> None:
     kind = "SIGNMixture" if options.outcome is None else "SIGNClassifier"
     if foreign := [flag(name) for name in given if name not in parameters_of(kind)]:
         raise InputError(f"{foreign[0]} describes the outcome model, so it needs --outcome.")
+    if "cluster_on" in given:
+        given["cluster_on"] = listed(given["cluster_on"])
     _ = options.stated_family  # options that contradict each other are refused here
     with staged_output(out, RESULTS, [data, test] if test else [data]) as scratch:
         from signbnp.cli.fit_outputs import fit_file
 
         fit_file(paper, {"random_state": DEFAULT_SEED} | given, data, test, cv, options, scratch)
-    say(f"\nWrote {', '.join(name for name in RESULTS if (out / name).exists())} to {out}")
+    say_what_was_written(out)

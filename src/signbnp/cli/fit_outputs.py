@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from signbnp.cli.cluster_outputs import write_clusters
+from signbnp.cli.cluster_outputs import write_tables
 from signbnp.cli.console import note, say
 from signbnp.cli.fair_score import score_held_out, split_rows
 from signbnp.cli.rows import EncodedRows, joinable, predict_rows, read_encoded
@@ -23,8 +23,10 @@ from signbnp.reports.fit_page import FitRecord, render_fit
 from signbnp.reports.provenance import fitting_versions
 from signbnp.reports.row_map import sample_rows
 from signbnp.reports.scored import Scored, fairest_sentences, score_file
+from signbnp.scoring.answers import answers_of
 from signbnp.scoring.families import SCORINGS
 from signbnp.table.held_out import open_test
+from signbnp.table.names import find_column
 from signbnp.table.outcomes.values import is_known
 from signbnp.table.source import Layout, Source, TableOptions, open_training
 from signbnp.table.write import write_tsv
@@ -36,6 +38,18 @@ def checked_estimator(family: str | None, paper: bool, parameters: dict[str, Any
     count_threads(estimator.n_jobs)
     choose_seed(estimator.random_state)
     return estimator
+
+
+def _cluster_columns(wanted: list[str], source: Source) -> list[str]:
+    """Positions count among the file's columns, which the estimator does not see."""
+    names = [find_column(each, source.file.names, "cluster_on", by_position=True) for each in wanted]
+    target = source.layout.outcome
+    if clashes := [name for name in names if target and name in target.columns]:
+        raise InputError(
+            f"--cluster-on names the outcome, {clashes[0]!r}. To let it help form the clusters, "
+            "use --outcome-guided."
+        )
+    return names
 
 
 def _fit(estimator: Any, layout: Layout, rows: EncodedRows) -> None:
@@ -94,6 +108,8 @@ def fit_file(
     standardize = checked_estimator(likely, paper, parameters).standardize
     sources = [source := open_training(data, options, standardize=standardize)]
     target = source.layout.outcome
+    if "cluster_on" in parameters:
+        parameters = parameters | {"cluster_on": _cluster_columns(parameters["cluster_on"], source)}
     estimator = checked_estimator(target.family if target else None, paper, parameters)
     if test:
         sources.append(open_test(test, source.layout, options))
@@ -107,11 +123,12 @@ def fit_file(
     _fit(estimator, source.layout, rows)
     if estimator.family_ == "survival" and options.positive is not None:
         estimator.set_params(positive=list(estimator.event_.happened))
+    estimator.summarise_columns(chunk.covariates for chunk in source.chunks())
     estimator.save(folder / "model.npz")
     outcomes = None
     if target and outcome is not None:
         outcomes = cluster_outcomes(target.family, outcome, estimator.labels_, target.labels)
-    write_clusters(estimator, outcomes, folder)
+    write_tables(estimator, outcomes, answers := answers_of(estimator), folder)
 
     scored = _write_rows(estimator, source, folder / "rows.tsv", is_training=True)
     warnings = [*(warning for each in sources for warning in each.warnings), *estimator.diagnostics_.warnings]
@@ -145,5 +162,6 @@ def fit_file(
         fitting_versions(),
         sample_rows([rows.covariates], estimator.labels_),
         outcome,
+        answers,
     )
     write_text(folder / "report.html", render_fit(estimator, record))

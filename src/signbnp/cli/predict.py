@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from signbnp.table.layout import Layout
 
 
-def layout_of(model: Any, more_ids: tuple[str, ...] = ()) -> "Layout":
+def layout_of(model: Any, more_ids: tuple[str, ...] = (), *, with_outcome: bool = False) -> "Layout":
     from signbnp.table.layout import Layout
 
     if "layout" in model.metadata_:
@@ -26,20 +26,18 @@ def layout_of(model: Any, more_ids: tuple[str, ...] = ()) -> "Layout":
         layout = Layout(
             encoding, None, columns, encoding.id_names, ReadOptions(date_order=encoding.notation.date_order)
         )
-    # The outcome is not needed, so a label unseen in training is no reason to refuse. But without a header,
-    # it tells which column a file may lack.
-    outcome = layout.outcome if layout.read.header is False else None
+    # Unless the outcome is needed, a label unseen in training is no reason to refuse. But without a
+    # header, it tells which column a file may lack.
+    outcome = layout.outcome if with_outcome or layout.read.header is False else None
     return replace(layout, outcome=outcome, id_columns=tuple(dict.fromkeys(layout.id_columns + more_ids)))
 
 
 def run(given: dict[str, Any]) -> None:
     path, data, level = model_file(given["model"]), given["data"], given.get("level", 0.95)
     require_files([path, data])
-    if not 0 < level < 1:
-        raise InputError(f"--level must lie between 0 and 1, but it is {level:g}.")
     options = take_table_options(given, TableOptions)
 
-    from signbnp.cli.rows import explain_rows, joinable, predict_rows
+    from signbnp.cli.rows import explain_rows, joinable, predict_rows, quantile_rows
     from signbnp.estimators.inputs import count_threads
     from signbnp.reports import words
     from signbnp.table.names import find_column
@@ -49,6 +47,11 @@ def run(given: dict[str, Any]) -> None:
     model = signbnp.load(path).set_params(n_jobs=count_threads(given.get("n_jobs", -1)))
     if (explains := given.get("explain")) and not hasattr(model, "explain"):
         raise InputError("--explain needs a model with an outcome, and this one only has clusters.")
+    if (quantiles := given.get("quantiles")) and model.family_ in (None, "binary", "multiclass"):
+        raise InputError(
+            "--quantiles needs an outcome with an order: a measurement, a count, a time or ordered classes. "
+            f"This model's is {model.family_ or 'absent'}."
+        )
     source = open_new(data, layout_of(model, options.id_columns), options)
     if "n_clusters" in given:
         model.recut(given["n_clusters"])
@@ -66,6 +69,7 @@ def run(given: dict[str, Any]) -> None:
         note(f"Each row's `term` columns add up to its prediction on the {model.latent_scale_}.")
     for number, rows in enumerate(source.chunks()):
         table = predict_rows(model, rows, level)
+        table = table.join(quantile_rows(model, rows, quantiles)) if quantiles else table
         table = table.join(explain_rows(model, rows)) if explains else table
         text = format_tsv(joinable(rows.row, rows.ids, table), header=number == 0)
         sys.stdout.buffer.write(text.encode())  # UTF-8 whatever the terminal's encoding, like the files

@@ -3,8 +3,7 @@
 from typing import Any
 
 from signbnp.cli.arguments import take_table_options
-from signbnp.cli.console import say
-from signbnp.cli.fit import RESULTS
+from signbnp.cli.fit import RESULTS, say_what_was_written
 from signbnp.cli.folders import model_file, staged_output
 from signbnp.table.options import ReadOptions
 
@@ -16,4 +15,4 @@ def run(given: dict[str, Any]) -> None:
         from signbnp.cli.recut_outputs import recut_file
 
         recut_file(path, given["n_clusters"], data, options, scratch)
-    say(f"\nWrote {', '.join(name for name in RESULTS if (out / name).exists())} to {out}")
+    say_what_was_written(out)

@@ -8,16 +8,18 @@ import numpy as np
 import pandas as pd
 
 import signbnp
-from signbnp.cli.cluster_outputs import write_clusters
+from signbnp.cli.cluster_outputs import write_tables
 from signbnp.cli.console import note
 from signbnp.cli.predict import layout_of
+from signbnp.cli.rows import read_encoded
 from signbnp.files import sha256_of, write_text
 from signbnp.reports.families import cluster_outcomes
 from signbnp.reports.fit_page import FitRecord, render_fit
 from signbnp.reports.provenance import fitting_versions
-from signbnp.reports.row_map import Sample, sample_rows
+from signbnp.reports.row_map import sample_rows
+from signbnp.scoring.answers import answers_of
 from signbnp.scoring.families import SCORINGS
-from signbnp.table.source import ReadOptions, Source, open_new
+from signbnp.table.source import ReadOptions, open_new
 from signbnp.table.write import ROWS_AT_ONCE, write_tsv
 
 
@@ -39,19 +41,13 @@ def _relabelled(path: Path, labels: np.ndarray) -> Iterator[pd.DataFrame]:
             yield chunk.assign(cluster=labels[chunk.index])
 
 
-def _sample(model: Any, source: Source) -> Sample:
-    def chunks() -> Iterator[Any]:
-        return (model.encoding_.transform(rows.covariates) for rows in source.chunks())
-
-    return sample_rows(chunks(), np.concatenate([model.predict_cluster(rows) for rows in chunks()]))
-
-
 def recut_file(
     path: Path, n_clusters: int | None, data: Path | None, options: ReadOptions, folder: Path
 ) -> None:
     model, rows_file = signbnp.load(path), path.with_name("rows.tsv")
     stored, observed, outcomes = model.metadata_.get("layout", {}).get("outcome") or {}, None, None
-    source = open_new(data, layout_of(model), options) if data else None
+    source = open_new(data, layout_of(model, with_outcome=True), options) if data else None
+    table = read_encoded(source) if source else None
     rows = _fitted_rows(model, rows_file)
     model.recut(n_clusters).save(folder / "model.npz")
     if rows is None:
@@ -62,7 +58,11 @@ def recut_file(
             labels = stored.get("labels", ())
             observed = SCORINGS[model.family_].outcome_in(rows, labels)
             outcomes = cluster_outcomes(model.family_, observed, model.labels_, labels)
-    write_clusters(model, outcomes, folder)
+    has_outcome = source is not None and source.class_counts is not None
+    answers = answers_of(
+        model, (lambda: (table.covariates, table.outcome)) if table and has_outcome else None
+    )
+    write_tables(model, outcomes, answers, folder)
     about_events = [model.event_.warning] if model.family_ == "survival" and model.event_.warning else []
     record = FitRecord(
         title=f"{path.absolute().parent.name}/{path.name}, cut anew",
@@ -73,7 +73,8 @@ def recut_file(
         warnings=[*about_events, *(source.warnings if source else ()), *model.diagnostics_.warnings],
         checksums={str(file): sha256_of(file) for file in (path, data) if file},
         versions=fitting_versions(),
-        sample=_sample(model, source) if source else None,
+        sample=sample_rows([table.covariates], model.predict_cluster(table.covariates)) if table else None,
         observed=observed,
+        answers=answers,
     )
     write_text(folder / "report.html", render_fit(model, record))

@@ -46,6 +46,11 @@ def predict_rows(model: Any, rows: Rows, level: float = 0.95) -> pd.DataFrame:
     )
 
 
+def quantile_rows(model: Any, rows: Rows, shares: list[float]) -> pd.DataFrame:
+    values = model.predict_quantiles(model.encoding_.transform(rows.covariates), shares)
+    return pd.DataFrame(values, columns=[f"quantile {share}" for share in shares])
+
+
 def explain_rows(model: Any, rows: Rows) -> pd.DataFrame:
     """The prefix keeps a term apart from an id or a prediction of the same name."""
     table = model.explain(model.encoding_.transform(rows.covariates))

@@ -19,8 +19,8 @@ CAPTIONS = {
     "confusion": "Rows by their observed and their likeliest class. Colour is the share of each line.",
     "risk_groups": "Kaplan-Meier curves of the rows in each third of predicted risk, with 95% bands. The "
     "further apart they lie, the better the risks rank the rows.",
-    "survival": "Kaplan-Meier curves of each cluster's training rows, with 95% bands. Under the paper's "
-    "model the clusters have seen these outcomes, which parts the curves further.",
+    "survival": "Kaplan-Meier curves of each cluster's training rows, with 95% bands. Where the outcome "
+    "helped to form the clusters, that parts the curves further.",
     "steps": "How rows merge. In the paper's steps, each one's components are the next one's items, and a "
     "refinement visits single rows once more. The default model allocates the rows to components, shard by "
     "shard, and then runs one Gibbs sampler.",
@@ -37,6 +37,16 @@ CAPTIONS = {
     "repeat each other all rank high. This says nothing of their worth for predicting an outcome.",
     "profiles": "What sets each cluster apart. Cells give a column's mean in its own units, or the share of "
     "rows with a level; colour shows how far the cluster lies above or below all other rows.",
+    "outcomes": "The outcome in each cluster, and its difference from the largest cluster, with 95% "
+    "intervals. The estimates allow for doubt about which cluster a row belongs to, so they can differ from "
+    "the plain averages of the clusters' rows.",
+    "effects": "How the outcome changes, on average over the rows, when one column goes from the second "
+    "value to the first and the others stay as they are, with 95% intervals. A level is compared with its "
+    "column's first, and a number's upper quartile with its lower. A mark is filled where its interval "
+    "excludes zero and the rows support it.",
+    "cluster_effects": "The effects that differ between the clusters, with 95% intervals. They are those "
+    "whose test of equal effects passes at a false discovery rate of 5%. Differences in a probability can "
+    "vary between clusters merely because it is near 0 or 1 in some.",
     "coefficients": "Coefficients by cluster on the latent scale, with 95% credible intervals. Continuous "
     "columns are on the model's scale, which is standardised by default; a level is compared with its "
     "column's first. Beside a shared curve, a coefficient is only the linear part of a column's effect.",
@@ -68,7 +78,9 @@ ACCURACY_FIGURE = {
 }
 OUTCOME_FIGURES = {"survival": ("survival",)}  # by family, those of the outcome in each cluster
 SYNTHESIS_FIGURES = ("fidelity", "fidelity_copula", "audit")
-EFFECT_FIGURES = ("importance", "curves", "pairs", "coefficients", "deviations")
+ANSWER_FIGURES = ("outcomes", "effects", "cluster_effects")
+PAPER_TABLES = ("outcomes", "effects", "enumeration", "profiles")
+LATENT_FIGURES = ("importance", "curves", "pairs", "coefficients", "deviations")
 
 
 def figure_stem(kind: str, method: str | None = None) -> str:
@@ -90,7 +102,7 @@ def figures_of(study: "Study") -> Iterator[tuple[str, str | None]]:
         yield "steps", None
     for method in study.sign_methods:
         shares_curves = study.settings(method).get("shared_curves", method == "sign_plus")
-        effects = EFFECT_FIGURES if shares_curves else ("coefficients",)
+        effects = (*ANSWER_FIGURES, *(LATENT_FIGURES if shares_curves else ("coefficients",)))
         yield from (
             (kind, method) for kind in (*CLUSTER_FIGURES, *(effects if study.has_outcome else ()), "traces")
         )

@@ -1,7 +1,6 @@
 """The two tables of a paper on clusters, for a manuscript: how many there are, and what each is like."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -9,36 +8,13 @@ import pandas as pd
 from signbnp.clusters.cluster_fit import SAMPLE_ROWS
 from signbnp.estimators.profiles import has_outliers
 from signbnp.reports import words
-from signbnp.reports.latex import escape
+from signbnp.reports.longtable import PREAMBLE, escape, longtable, number_cell
 
 if TYPE_CHECKING:
     from signbnp.estimators.base import SIGNEstimator
 
-_PREAMBLE = "% Needs \\usepackage{booktabs,longtable}. Names in other scripts need XeLaTeX or LuaLaTeX."
 _CLUSTERS_A_TABLE = 4  # beside all rows, which is what a page's width holds
 _MOST_LEVELS = 12
-_ABSENT = "--"
-
-
-def _number(text: str) -> str:
-    return re.sub(r"(?<![\de])-", "$-$", escape(text)) or _ABSENT
-
-
-def _longtable(columns: str, caption: str, label: str, head: Sequence[Sequence[str]], body: Any) -> list[str]:
-    """All cells are LaTeX already. A row opens with a brace, lest `\\\\` take a [ or * as its argument."""
-
-    def lines(rows: Any) -> list[str]:
-        return [f"{{{first}}} & " + " & ".join(rest) + r" \\" for first, *rest in rows]
-
-    top = [r"\toprule", *lines(head), r"\midrule"]
-    return [
-        r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}",
-        rf"\begin{{longtable}}{{{columns}}}",
-        rf"\caption{{{caption}}}\label{{tab:{label}}} \\",
-        *(*top, r"\endfirsthead", *top, r"\endhead"),
-        *lines(body),
-        *(r"\bottomrule", r"\end{longtable}", r"\endgroup"),
-    ]
 
 
 def _enumeration_caption(model: "SIGNEstimator") -> str:
@@ -73,9 +49,11 @@ def enumeration_latex(model: "SIGNEstimator", most: int | None = None) -> str:
             words.fixed(row["stability"], 2),
             "yes" if row["supported"] else "no",
         ]
-        body.append([rf"\textbf{{{_number(cell)}}}" if row["chosen"] else _number(cell) for cell in cells])
-    lines = _longtable("rrrrrl", _enumeration_caption(model), "enumeration", [head], body)
-    return "\n".join([_PREAMBLE, *lines]) + "\n"
+        body.append(
+            [rf"\textbf{{{number_cell(cell)}}}" if row["chosen"] else number_cell(cell) for cell in cells]
+        )
+    lines = longtable("rrrrrl", _enumeration_caption(model), "enumeration", [head], body)
+    return "\n".join([PREAMBLE, *lines]) + "\n"
 
 
 def _counted(count: int, share: float) -> str:
@@ -147,13 +125,16 @@ def profile_latex(model: "SIGNEstimator") -> str:
         ("", ["All rows", *(f"Cluster {number}" for number in range(len(sizes)))]),
         (r"Rows, $n$ (\%)", [_counted(size, size / sizes.sum()) for size in (sizes.sum(), *sizes)]),
     ]
-    lines = [_PREAMBLE]
+    lines = [PREAMBLE]
     for part, first in enumerate(range(1, len(sizes) + 1, _CLUSTERS_A_TABLE), 1):
         shown = [0, *range(first, min(first + _CLUSTERS_A_TABLE, len(sizes) + 1))] if len(sizes) > 1 else [0]
         top, rest = (
-            [[label, *(_number(cells[j]) if cells[j] != " " else "" for j in shown)] for label, cells in rows]
+            [
+                [label, *(number_cell(cells[j]) if cells[j] != " " else "" for j in shown)]
+                for label, cells in rows
+            ]
             for rows in (head, body)
         )
         text = caption if part == 1 else "Profiles of the clusters, continued."
-        lines += _longtable(r"p{0.24\linewidth}" + "r" * len(shown), text, f"profiles-{part}", top, rest)
+        lines += longtable(r"p{0.24\linewidth}" + "r" * len(shown), text, f"profiles-{part}", top, rest)
     return "\n".join(lines) + "\n"

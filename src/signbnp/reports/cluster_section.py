@@ -1,18 +1,23 @@
 """What a page says about the clusters of one fit, for the command's page and the workflow's alike."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from signbnp.estimators.diagnostics import doubts_about_the_cut
 from signbnp.reports import words
-from signbnp.reports.captions import CLUSTER_FIGURES
-from signbnp.reports.clusters import FIRMNESS, describe_clusters, firmness_table
+from signbnp.reports.clusters import (
+    FIRMNESS,
+    clustered_on,
+    describe_clusters,
+    firmness_table,
+)
 from signbnp.reports.families import ClusterOutcomes
-from signbnp.reports.page import Block, Picture, Table
+from signbnp.reports.page import Table
 
 MOST_CLUSTERS = 20
+MOST_COLUMNS_NAMED = 15
 LEAST_RELEVANCE = 0.1
 ONE_CLUSTER = (
     "All rows fall in one cluster. That is an answer, and no failure: the rows vary, "
@@ -96,10 +101,32 @@ def firmness_sentences(model: Any) -> Iterator[str]:
             yield f"{subject} are {word}: {meaning.format(it='them')}."
 
 
+def basis_sentence(model: Any) -> str:
+    """Which columns the clusters come from, and whether from the outcome too."""
+    problem = model.posterior_.problem
+    n_columns, chosen = len(problem.is_clustered_on), list(problem.settings.cluster_on or ())
+    columns = (
+        f"all {n_columns:,} columns" if n_columns > 2 else "both columns" if n_columns > 1 else "one column"
+    )
+    if n_others := n_columns - len(chosen) if chosen else 0:
+        more = len(chosen) - MOST_COLUMNS_NAMED
+        columns = words.joined([*chosen[:MOST_COLUMNS_NAMED], f"{more:,} more"] if more > 1 else chosen)
+    text = f"Clusters were sought in {columns}"
+    if model.posterior_.is_guided:
+        text += " and in the outcome, so a difference in the outcome between them is partly their own making"
+    elif model.family_:
+        text += ", without the outcome"
+    if n_others:
+        others = "The other column" if n_others == 1 else f"The other {n_others:,} columns"
+        role = "enter{} the regression" if model.family_ else "describe{} the clusters"
+        text += f". {others} only {role.format('s' * (n_others == 1))}"
+    return f"{text}."
+
+
 def relevance_sentence(model: Any) -> str:
     if model.n_clusters_ == 1:
         return ""
-    table = model.relevance_table()
+    table = clustered_on(model)
     telling = list(table["column"][table["relevance"] >= LEAST_RELEVANCE])
     if not telling:
         return "No single column differs much between the clusters."
@@ -129,10 +156,3 @@ def cluster_finding(model: Any, outcomes: ClusterOutcomes | None) -> str:
 def chain_warnings(model: Any) -> list[str]:
     doubts = doubts_about_the_cut(model.posterior_.clusters)
     return [warning for warning in model.diagnostics_.warnings if warning not in doubts]
-
-
-def cluster_blocks(
-    model: Any, outcomes: ClusterOutcomes | None, pictures: Mapping[str, Picture]
-) -> list[Block]:
-    shown = [pictures[kind] for kind in ("survival", *CLUSTER_FIGURES) if kind in pictures]
-    return [cluster_table(model, outcomes), *shown]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from signbnp.estimators.cluster_tables import firmness
+from signbnp.estimators.cluster_tables import NOT_CLUSTERED_ON, firmness
 from signbnp.estimators.diagnostics import LOWEST_STABILITY
 from signbnp.reports.families import ClusterOutcomes
 from signbnp.reports.repeats import Repeats
@@ -27,7 +27,7 @@ FIRMNESS = {
 }
 
 
-def _named_traits(traits: list[Trait], cluster: int, repeats: Repeats) -> list[Trait]:
+def _named_traits(traits: list[Trait], cluster: int, repeats: Repeats, most: int) -> list[Trait]:
     """The strongest that are not versions of each other."""
 
     def strength(trait: Trait) -> float:
@@ -38,7 +38,7 @@ def _named_traits(traits: list[Trait], cluster: int, repeats: Repeats) -> list[T
     waiting = sorted((t for t in traits if strength(t) >= LEAST_SEPARATION), key=strength, reverse=True)
     named, covered = list[Trait](), list[Trait]()
     for trait in waiting:
-        if len(named) == MOST_TRAITS:
+        if len(named) == most:
             break
         if any(repeats(trait, other, cluster) for other in covered):
             continue
@@ -57,20 +57,26 @@ def _named_traits(traits: list[Trait], cluster: int, repeats: Repeats) -> list[T
     return named
 
 
-def describe_clusters(model: "SIGNEstimator") -> list[str]:
+def clustered_on(model: "SIGNEstimator") -> pd.DataFrame:
+    """The rows of `relevance_table` for the columns that may form clusters."""
+    table = model.relevance_table()
+    return table[table["taken_as"] != NOT_CLUSTERED_ON]
+
+
+def describe_clusters(model: "SIGNEstimator", most: int = MOST_TRAITS) -> list[str]:
     """A line for each cluster, such as "higher age (58 vs 41); job = retired (64% vs 2%)".
 
     The second number of each pair is that of all other training rows.
     """
     if model.n_clusters_ == 1:
         return ["all rows"]
-    traits, repeats = distinct_traits(model), Repeats(model.posterior_)
+    traits, repeats = distinct_traits(model, set(clustered_on(model)["column"])), Repeats(model.posterior_)
     # A number that the fit left out is either noise or all but determined by the others.
     left_out = set(model.relevance_table().query("taken_as == 'left out'")["column"])
     own = [trait for trait in traits if trait.kind == "share" or trait.column not in left_out]
     lines = []
     for cluster in range(model.n_clusters_):
-        named = _named_traits(own, cluster, repeats) or _named_traits(traits, cluster, repeats)
+        named = _named_traits(own, cluster, repeats, most) or _named_traits(traits, cluster, repeats, most)
         lines.append("; ".join(trait.phrase(cluster) for trait in named) or "no single column sets it apart")
     return lines
 

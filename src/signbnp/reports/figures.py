@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from signbnp.datasets.dataset import covariates_of, read_in_chunks, read_outcome
 from signbnp.files import PathLike
 from signbnp.reports import plot_clusters, plot_effects, plot_terms, words
+from signbnp.reports.answers import Answered
 from signbnp.reports.captions import ACCURACY_FIGURE, figure_stem
-from signbnp.reports.families import DISPLAYS, ClusterOutcomes
+from signbnp.reports.families import DISPLAYS
 from signbnp.reports.plot_chains import plot_traces
 from signbnp.reports.plot_map import plot_map, plot_relevance
 from signbnp.reports.plot_outcomes import plot_cluster_survival
@@ -26,9 +27,10 @@ Drawings = dict[str, Callable[[], Figure]]
 NOTHING_TO_DRAW = "These results have nothing to show in this figure."
 
 
-def fit_drawings(model: Any, outcomes: ClusterOutcomes | None, sample: Sample | None = None) -> Drawings:
+def fit_drawings(answered: Answered, sample: Sample | None = None) -> Drawings:
     """By kind, the figures that apply to this fit, not yet drawn. The map needs a `sample` of rows."""
-    drawings: Drawings = {"profiles": lambda: plot_clusters.plot_profiles(model, outcomes)}
+    model, drawings = answered.model, answered.drawings()
+    drawings["profiles"] = lambda: plot_clusters.plot_profiles(model, answered.observed)
     drawings["tree"] = lambda: plot_tree(model)
     if sample:
         drawings["map"] = lambda: plot_map(model, sample)
@@ -40,9 +42,9 @@ def fit_drawings(model: Any, outcomes: ClusterOutcomes | None, sample: Sample | 
             drawings["importance"] = lambda: plot_terms.plot_importance(model)
         if plot_terms.has_pairs(model):
             drawings["pairs"] = lambda: plot_terms.plot_pairs(model)
-        if plot_effects.has_curves(model):
+        if plot_effects.any_curve_leaves_zero(model):
             drawings["curves"] = lambda: plot_effects.plot_curves(model)
-        if plot_effects.shares_curves(model):
+        if plot_effects.any_cluster_deviates(model):
             drawings["deviations"] = lambda: plot_effects.plot_deviations(model)
     return drawings | {"traces": lambda: plot_traces(model.diagnostics_)}
 
@@ -87,7 +89,7 @@ def plot_study(folder: PathLike, train: PathLike, paths: Sequence[PathLike], dpi
     for method, model in study.models.items():
         chunks = (model.encoding_.transform(covariates_of(chunk)) for chunk in read_in_chunks(train))
         sample = sample_rows(chunks, model.labels_)
-        own = fit_drawings(model, study.cluster_outcomes(method), sample)
+        own = fit_drawings(study.answered[method], sample)
         for kind, draw in (own | outcome_drawings(model, read_outcome(train))).items():
             stem = figure_stem(kind, method)
             drawings[stem], titles[stem] = draw, f"{title} · {words.method_name(method)}"

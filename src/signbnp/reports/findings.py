@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from signbnp.reports import words
+from signbnp.reports.answers import ON_CAUSES, Answered
 from signbnp.reports.cluster_section import chain_warnings
 from signbnp.reports.clusters import FIRMNESS, firmness_table
 from signbnp.reports.page import Caution, Finding
@@ -87,16 +88,28 @@ def partition_sentences(study: StudyResults) -> Iterator[str]:
         yield "; ".join(phrases) + "."
 
 
+def leading_answers(study: StudyResults) -> Answered | None:
+    """The paper's studies and the simulations are about scores. Of any other, people want the answers."""
+    is_about_scores = study.paper or study.about["replicates"]
+    return study.answered[study.lead_method] if study.lead_method and not is_about_scores else None
+
+
 def run_findings(studies: Sequence[StudyResults], cuts: list[dict[str, Any]]) -> Iterator[Finding | Caution]:
     for study in studies:
+        if answered := leading_answers(study):
+            prefix = f"{study.name}: " * (len(studies) > 1)
+            yield from (Finding(prefix + each.topic, each.text) for each in answered.findings())
         sentences = [
             *(() if study.headline is None else comparison(study.headline, study.scoring)),
             *partition_sentences(study),
         ]
         if study.synthesis:
             sentences.append(synthesis_finding(study.synthesis))
-        yield Finding(study.title, " ".join(sentences) or "There are no test rows that can be scored.")
+        topic = f"{prefix}Methods compared" if answered else study.title
+        yield Finding(topic, " ".join(sentences) or "There are no test rows that can be scored.")
         yield from map(Caution, study.about.get("warnings", ()))
+    if any(each.effects for study in studies for each in study.answered.values()):
+        yield ON_CAUSES
     doubtful = [
         f"{study.name} ({', '.join(map(words.method_name, methods))})"
         for study in studies

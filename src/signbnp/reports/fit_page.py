@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from signbnp.reports import cluster_section, fit_tables, plot_terms
-from signbnp.reports.captions import EFFECT_FIGURES
+from signbnp.reports import cluster_section, fit_tables
+from signbnp.reports.answers import ON_CAUSES, Answered, latent_blocks, shape_blocks
 from signbnp.reports.families import DISPLAYS, ClusterOutcomes
 from signbnp.reports.figures import fit_drawings, outcome_drawings
+from signbnp.reports.measures import outcome_name
 from signbnp.reports.page import Block, Caution, Finding, Picture, Section, Verbatim, render_page
 from signbnp.reports.plot_clusters import plot_steps
 from signbnp.reports.provenance import checksum_table, version_table
 from signbnp.reports.row_map import Sample
 from signbnp.reports.scored import Scored, accuracy_blocks, fairest_sentences
 from signbnp.reports.style import house_style, png_bytes
+from signbnp.scoring.answers import NO_ANSWERS, Answers, without_warnings
 
 
 @dataclass
@@ -31,19 +33,18 @@ class FitRecord:
     versions: dict[str, str]
     sample: Sample | None = None  # for the map
     observed: np.ndarray | None = None  # each training row's outcome
+    answers: Answers = NO_ANSWERS
 
 
-def _findings(model: Any, record: FitRecord) -> list[Block]:
-    about_clusters = {
-        "Clusters": cluster_section.cluster_finding(model, record.outcomes),
-        "How firm they are": " ".join(cluster_section.firmness_sentences(model)),
+def _findings(answered: Answered, record: FitRecord) -> list[Block]:
+    model = answered.model
+    further = {
+        "Prediction": fairest_sentences(record.scored),
+        "How firm the clusters are": " ".join(cluster_section.firmness_sentences(model)),
         "What makes them": cluster_section.relevance_sentence(model),
     }
-    found: list[Block] = [Finding(topic, text) for topic, text in about_clusters.items() if text]
-    if record.scored:
-        found.append(Finding("Prediction", fairest_sentences(record.scored)))
-    if plot_terms.has_terms(model):
-        found.append(Finding("Terms", plot_terms.shares_sentence(model)))
+    found: list[Block] = [*answered.findings(), *[ON_CAUSES] * bool(answered.effects)]
+    found += [Finding(topic, text) for topic, text in further.items() if text]
     if not cluster_section.chain_warnings(model):
         found.append(Finding("The chain", "None of the checks of convergence gave a warning."))
     return found + [Caution(warning) for warning in record.warnings]
@@ -51,10 +52,9 @@ def _findings(model: Any, record: FitRecord) -> list[Block]:
 
 def render_fit(model: Any, record: FitRecord) -> str:
     method = "sign_plus" if model.posterior_.regressions[0].effects else "sign"
-    with house_style():
-        drawings = fit_drawings(model, record.outcomes, record.sample) | outcome_drawings(
-            model, record.observed
-        )
+    answered = Answered(model, record.outcome or outcome_name(model), record.answers, record.outcomes)
+    with house_style(), without_warnings():  # the page itself says what they would
+        drawings = fit_drawings(answered, record.sample) | outcome_drawings(model, record.observed)
         pictures = {kind: Picture(kind, png_bytes(draw())) for kind, draw in drawings.items()}
         steps = Picture("steps", png_bytes(plot_steps({method: model.steps_})))
         accuracy = accuracy_blocks(record.scored, method)
@@ -64,16 +64,12 @@ def render_fit(model: Any, record: FitRecord) -> str:
         checksum_table(record.checksums),
     ]
     sections = [
-        Section("Findings", _findings(model, record)),
-        Section(
-            "Clusters",
-            [
-                *cluster_section.cluster_blocks(model, record.outcomes, pictures),
-                *fit_tables.label_blocks(model),
-            ],
-        ),
+        Section("Findings", _findings(answered, record)),
+        Section("Clusters", answered.cluster_blocks(pictures)),
+        Section("Effects", answered.effect_blocks(pictures)),
         Section("Prediction", accuracy),
-        Section("Effects", [pictures[kind] for kind in EFFECT_FIGURES if kind in pictures]),
+        Section("The clusters in detail", shape_blocks(model, pictures)),
+        Section("On the latent scale", latent_blocks(model, pictures)),
         Section(
             "The chain",
             [

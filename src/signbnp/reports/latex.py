@@ -1,27 +1,15 @@
-"""The table of scores for a manuscript."""
+"""The workflow's tables for a manuscript."""
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 from signbnp.files import PathLike, write_text
 from signbnp.reports import words
+from signbnp.reports.captions import PAPER_TABLES, figure_stem
+from signbnp.reports.longtable import PREAMBLE, escape
 from signbnp.reports.results import StudyResults, rows_scored
 from signbnp.reports.score_tables import score_table, uncertainty_note
-
-_SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "²": r"\textsuperscript{2}",
-}
-_PREAMBLE = "% Needs \\usepackage{booktabs,longtable}. Titles in other scripts need XeLaTeX or LuaLaTeX."
-
-
-def escape(text: str) -> str:
-    return "".join(_SPECIAL.get(character, character) for character in " ".join(text.split()))
 
 
 def _study_lines(study: StudyResults) -> list[str]:
@@ -76,8 +64,17 @@ def auc_latex(studies: Sequence[StudyResults]) -> str:
     """A table for each family of outcome."""
     families = dict.fromkeys(study.family for study in studies)
     tables = (_family_lines([study for study in studies if study.family == family]) for family in families)
-    return "\n".join([_PREAMBLE, *(line for table in tables for line in table)]) + "\n"
+    return "\n".join([PREAMBLE, *(line for table in tables for line in table)]) + "\n"
 
 
 def write_auc_latex(folders: Sequence[PathLike], path: PathLike) -> None:
     write_text(path, auc_latex([StudyResults(folder) for folder in folders]))
+
+
+def write_fit_latex(folder: PathLike, tables: PathLike) -> None:
+    """Each SIGN method's `PAPER_TABLES`. One that the results do not support is only a comment."""
+    for method, answered in StudyResults(folder).answered.items():
+        texts = answered.latex()
+        for name in PAPER_TABLES:
+            text = texts.get(name, "% These results have nothing to show in this table.\n")
+            write_text(Path(tables, f"{figure_stem(name, method)}.tex"), text)

@@ -1,8 +1,9 @@
 """The parts of a page, and the one place where they become HTML. All text is escaped there."""
 
 import base64
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -18,6 +19,10 @@ class Table:
     text_columns: Sequence[int] = (0,)  # the others hold numbers
     notes: Sequence[str] = ()
     strong: Sequence[tuple[int, int]] = ()  # row and column of the cells in bold
+
+    @classmethod
+    def of_columns(cls, caption: str, columns: Mapping[str, Sequence[str]], **rest: Any) -> "Table":
+        return cls(caption, list(columns), list(zip(*columns.values(), strict=True)), **rest)
 
     def without_empty_columns(self) -> "Table":
         kept = [j for j in range(len(self.header)) if any(row[j] for row in self.rows)]

@@ -38,6 +38,18 @@ def has_curves(model: "SupervisedEstimator") -> bool:
     return shares_curves(model) and bool(model.encoding_.continuous)
 
 
+def any_curve_leaves_zero(model: "SupervisedEstimator") -> bool:
+    return has_curves(model) and bool(model.curve_table().eval("lower > 0 or upper < 0").any())
+
+
+def any_cluster_deviates(model: "SupervisedEstimator") -> bool:
+    if not shares_curves(model) or model.n_clusters_ == 1:
+        return False
+    first = next(iter(by_contrast(model.coefficient_table()).values()))  # as in the figure
+    shown = first[first["cluster"] < MOST_CLUSTERS]
+    return bool(shown.eval("deviation_lower > 0 or deviation_upper < 0").any())
+
+
 def plot_coefficients(model: "SupervisedEstimator") -> Figure:
     return _forest(model, ["mean", "lower", "upper"])
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import PercentFormatter
 
+from signbnp.estimators.cluster_tables import NOT_CLUSTERED_ON
 from signbnp.reports import words
 from signbnp.reports.row_map import Sample, map_rows
 from signbnp.reports.style import (
@@ -23,7 +24,11 @@ if TYPE_CHECKING:
 
 MOST_COLUMNS = 20
 _JITTER = 0.04
-_TAKEN_AS = {"logarithm": "as its logarithm", "left out": "left out, as noise or a repeat"}
+_TAKEN_AS = {
+    "logarithm": "as its logarithm",
+    "left out": "left out, as noise or a repeat",
+    NOT_CLUSTERED_ON: NOT_CLUSTERED_ON,
+}
 
 
 def _axis_title(columns: list[str], parts_clusters: bool) -> str:
@@ -68,7 +73,7 @@ def plot_relevance(model: "SIGNEstimator") -> Figure:
     table = every.head(MOST_COLUMNS)
     figure = new_figure(0.21 * len(table) + 1.2)
     axes, places = figure.subplots(), np.arange(len(table))
-    colours = [FAINT if role == "left out" else PALETTE[0] for role in table["taken_as"]]
+    colours = [FAINT if role in ("left out", NOT_CLUSTERED_ON) else PALETTE[0] for role in table["taken_as"]]
     labels = [
         words.qualified(words.percent(share), _TAKEN_AS.get(role, ""))
         for share, role in zip(table["relevance"], table["taken_as"], strict=True)

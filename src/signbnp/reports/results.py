@@ -1,5 +1,6 @@
 """The workflow's published files, read for display."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,12 @@ import signbnp
 from signbnp.datasets.dataset import family_of
 from signbnp.files import PathLike, read_json
 from signbnp.reports import words
+from signbnp.reports.answers import Answered
 from signbnp.reports.families import DISPLAYS, ClusterOutcomes
+from signbnp.reports.measures import outcome_name
+from signbnp.scoring.answers import Answers
 from signbnp.scoring.families import SCORINGS
+from signbnp.table.write import restore
 from signbnp.workflow.study import SIGN_METHODS
 
 
@@ -27,12 +32,12 @@ class StudyResults:
         self.scoring = SCORINGS[self.family]
         self.sign_methods = [method for method in SIGN_METHODS if method in self.about["methods"]]
 
-    def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
+    def table(self, name: str, columns: list[str] | None = None, texts: Sequence[str] = ()) -> pd.DataFrame:
         return pd.read_csv(
             self.folder / f"{name}.tsv",
             sep="\t",
             usecols=None if columns is None else columns.__contains__,
-            dtype={"test_set": "category", "set": "category", "outcome": str},
+            dtype={"test_set": "category", "set": "category", "outcome": str} | dict.fromkeys(texts, str),
             keep_default_na=False,
             na_values="",
         )
@@ -66,6 +71,33 @@ class StudyResults:
         table = self.table("clusters")
         own = table[table["method"] == method].sort_values("cluster")
         return DISPLAYS[self.family].in_clusters(own.filter(regex="^outcome_"))
+
+    def _own_rows(self, name: str, method: str, texts: list[str]) -> pd.DataFrame:
+        """A method's rows, with the user's text as it was before it was made safe for spreadsheets."""
+        table = self.table(name, texts=texts)
+        own = table[table["method"] == method].drop(columns="method").reset_index(drop=True)
+        own = own.assign(**{key: own[key].fillna("").map(restore) for key in texts if key in own})
+        return own
+
+    @cached_property
+    def answered(self) -> dict[str, Answered]:
+        return {
+            method: Answered(
+                model,
+                outcome_name(model, self.about["outcome"]),
+                Answers(
+                    self._own_rows("effects", method, ["column", "contrast", "cluster", "class", "note"]),
+                    self._own_rows("outcomes", method, ["class", "note"]),
+                ),
+                self.cluster_outcomes(method),
+            )
+            for method, model in self.models.items()
+        }
+
+    @property
+    def lead_method(self) -> str | None:
+        """The paper's studies lead with the paper's model."""
+        return "sign_plus" if "sign_plus" in self.models and not self.paper else next(iter(self.models), None)
 
     @cached_property
     def steps(self) -> dict[str, pd.DataFrame]:

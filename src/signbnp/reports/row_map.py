@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import erf
 
 from signbnp.components.feature_map import asinh_transform
+from signbnp.reports.clusters import clustered_on
 from signbnp.table.arrays import Covariates
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ def _design(model: "SIGNEstimator", covariates: Covariates) -> tuple[np.ndarray,
         )
     columns = dict(zip(encoding.continuous_names, numbers.T, strict=True))
     columns |= dict(zip(encoding.categorical_names, covariates.categorical.T, strict=True))
-    names = list(model.relevance_table()["column"][:_MOST_COLUMNS])
+    names = list(clustered_on(model)["column"][:_MOST_COLUMNS])
     blocks = [_coordinates(columns[name], columns[name].dtype.kind == "f") for name in names]
     return np.hstack(blocks), np.repeat(names, [block.shape[1] for block in blocks])
 

@@ -6,16 +6,16 @@ from pathlib import Path
 from signbnp.datasets.nhanes import GLUCOSE
 from signbnp.files import PathLike, read_json, write_text
 from signbnp.reports import cluster_section, fit_tables, score_tables, words
+from signbnp.reports.answers import latent_blocks, shape_blocks
 from signbnp.reports.captions import (
     ACCURACY_FIGURE,
-    EFFECT_FIGURES,
     OUTCOME_FIGURES,
     SYNTHESIS_FIGURES,
     figure_stem,
     overview_stem,
 )
 from signbnp.reports.figures import fit_drawings
-from signbnp.reports.findings import run_findings
+from signbnp.reports.findings import leading_answers, run_findings
 from signbnp.reports.page import Block, Caution, Picture, Section, Table, Verbatim, render_page
 from signbnp.reports.provenance import cut_table, run_provenance
 from signbnp.reports.results import StudyResults
@@ -78,27 +78,29 @@ def _beside_the_paper(study: StudyResults) -> Table:
 
 
 def _fit_section(study: StudyResults, method: str, images: Images, folded: bool) -> Section:
-    model, outcomes, name = study.models[method], study.cluster_outcomes(method), words.method_name(method)
-    kinds = [*fit_drawings(model, outcomes), "map", *OUTCOME_FIGURES.get(study.family, ())]
+    answered, model = study.answered[method], study.models[method]
+    kinds = [*fit_drawings(answered), "map", *OUTCOME_FIGURES.get(study.family, ())]
     pictures = {kind: Picture(kind, images[figure_stem(kind, method)]) for kind in kinds}
-    sentences = [
-        cluster_section.count_sentence(model),
-        *cluster_section.firmness_sentences(model),
-        cluster_section.relevance_sentence(model),
+    sentences = [*cluster_section.firmness_sentences(model), cluster_section.relevance_sentence(model)]
+    blocks: list[Block] = [] if answered is leading_answers(study) else [*answered.findings()]
+    blocks += [*map(Caution, model.diagnostics_.warnings), *answered.cluster_blocks(pictures)]
+    blocks.append(" ".join(filter(None, sentences)))
+    parts = [
+        Section("Effects", answered.effect_blocks(pictures)),
+        Section("The clusters in detail", shape_blocks(model, pictures)),
+        Section("On the latent scale", latent_blocks(model, pictures), folded=not folded),
+        Section("The chain", [*fit_tables.chain_blocks(model), pictures["traces"]], folded=not folded),
     ]
-    blocks: list[Block] = [" ".join(filter(None, sentences)), *map(Caution, model.diagnostics_.warnings)]
-    blocks += [*cluster_section.cluster_blocks(model, outcomes, pictures), *fit_tables.label_blocks(model)]
-    effects = [pictures[kind] for kind in EFFECT_FIGURES if kind in pictures]
-    parts: dict[str, Sequence[Block]] = {
-        "Effects": effects,
-        "The chain": [*fit_tables.chain_blocks(model), pictures["traces"]],
-    }
-    blocks += [Section(title, part, folded=not folded) for title, part in parts.items() if part]
-    return Section(f"{name}: {words.count(model.n_clusters_, 'cluster')}", blocks, folded)
+    title = f"{words.method_name(method)}: {words.count(model.n_clusters_, 'cluster')}"
+    return Section(title, [*blocks, *(part for part in parts if part.blocks)], folded)
 
 
 def _study_section(study: StudyResults, images: Images) -> Section:
-    blocks = list(_introduction(study))
+    lead, blocks = study.lead_method, list(_introduction(study))
+    methods = sorted(study.models, key=lambda method: method != lead)
+    fits = [_fit_section(study, method, images, folded=method != lead) for method in methods]
+    if leading_answers(study):
+        blocks += [fits.pop(0), *[Section("Prediction")] * bool(study.scores)]
     tables = [score_tables.score_table(scores, study.scoring) for scores in study.scores.values()]
     for table in tables[:-1]:
         table.notes = ()
@@ -121,9 +123,7 @@ def _study_section(study: StudyResults, images: Images) -> Section:
         if "sign" in study.models and "cluster_sizes" in study.paper:
             steps.append(_beside_the_paper(study))
         blocks.append(Section("From rows to components", steps, folded="steps" not in study.paper))
-    lead = "sign_plus" if "sign_plus" in study.models and not study.paper else next(iter(study.models), None)
-    methods = sorted(study.models, key=lambda method: method != lead)
-    blocks += [_fit_section(study, method, images, folded=method != lead) for method in methods]
+    blocks += fits
     if study.synthesis:
         pictures = {kind: images[kind] for kind in SYNTHESIS_FIGURES}
         blocks.append(Section("The replica", synthesis_blocks(study.synthesis, pictures)))

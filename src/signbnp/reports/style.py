@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from signbnp.files import PathLike, atomic_path
+from signbnp.reports import words
 
 WIDTH = 9.0  # inches
 DEFAULT_DPI = 150
@@ -23,6 +24,7 @@ CLUSTER_COLOURS = (*PALETTE, "#882255", "#99b333", "#332288", "#44aa99")
 _COLOURS = dict(
     zip(("sign", "sign_plus", "bart", "rf", "xgboost", "ppmx", "lr", "svm"), PALETTE, strict=True)
 )
+_UNDATED = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 _CJK_FONTS = (
     *("Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans SC", "WenQuanYi Zen Hei"),
     *("PingFang SC", "Hiragino Sans GB", "Microsoft YaHei", "SimHei", "Arial Unicode MS"),
@@ -80,7 +82,7 @@ def panels(count: int, most_across: int, height: float, margin: float = 0.6) -> 
 
 def say_what_is_shown(figure: Figure, *parts: str) -> None:
     if any(parts):
-        figure.supxlabel(f"Shown: {' and '.join(filter(None, parts))}.", color=MUTED, fontsize=8.5)
+        figure.supxlabel(words.shown(*parts), color=MUTED, fontsize=8.5)
 
 
 def blank_figure(reason: str) -> Figure:
@@ -95,9 +97,7 @@ def save_figure(figure: Figure, paths: Sequence[PathLike], dpi: int, title: str 
         figure.suptitle(title)
     for path in paths:
         with atomic_path(path) as scratch:
-            figure.savefig(
-                scratch, dpi=dpi, metadata={"CreationDate": None} if scratch.suffix == ".pdf" else {}
-            )
+            figure.savefig(scratch, dpi=dpi, metadata=_UNDATED.get(scratch.suffix.lower(), {}))
         figure.set_layout_engine("none")  # laying out is half the work, and it is done
 
 

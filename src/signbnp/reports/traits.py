@@ -1,6 +1,6 @@
 """What can set a cluster apart, in the columns' own units. It needs the fitted model, and no rows."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -124,9 +124,10 @@ def traits_of(model: "SIGNEstimator") -> Iterator[Trait]:
             yield _share(name, f"{name} missing", sizes - present, sizes, of_leaf)
 
 
-def distinct_traits(model: "SIGNEstimator") -> list[Trait]:
+def distinct_traits(model: "SIGNEstimator", columns: Container[str] | None = None) -> list[Trait]:
     """Without those that repeat another in every leaf, as "no internet" would in each internet service."""
     first: dict[bytes, Trait] = {}
     for trait in traits_of(model):
-        first.setdefault(trait.leaves.mean.tobytes(), trait)
+        if columns is None or trait.column in columns:
+            first.setdefault(trait.leaves.mean.tobytes(), trait)
     return list(first.values())

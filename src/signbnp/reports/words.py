@@ -154,6 +154,14 @@ def part_shown(shown: int, total: int, adjective: str, noun: str) -> str:
     return f"the {shown} {adjective} of {total:,} {noun}" if shown < total else ""
 
 
+def shown(*parts: str) -> str:
+    return f"Shown: {' and '.join(filter(None, parts))}." * any(parts)
+
+
+def p_value(p: Any) -> str:
+    return "" if not is_known(p) else "p < 0.001" if p < 0.001 else f"p = {p:.{3 if p < 0.1 else 2}f}"
+
+
 def setting(value: Any) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{name} = {setting(item)}" for name, item in value.items())

@@ -19,6 +19,11 @@ def defuse(value: object) -> object:
     return text.replace("\r\n", "\n").replace("\r", "\n")  # a bare carriage return would not be quoted
 
 
+def restore(text: str) -> str:
+    """Without the apostrophe that `defuse` gave it."""
+    return text[1:] if text.startswith("'") and FORMULA.match(text[1:]) else text
+
+
 def format_tsv(frame: pd.DataFrame, header: bool = True) -> str:
     """Text that would start a formula gets a leading apostrophe. Numbers keep every digit."""
     safe = frame.copy(deep=False)

@@ -17,6 +17,12 @@ SPLIT_KEYS = ("test_size", "stratify")
 SIMULATION_KEYS = ("replicates", "n_train", "n_test")
 FILE_KEYS = ("data", "test", *TABLE_KEYS)
 CUSTOM_KEYS = (*FILE_KEYS, *SPLIT_KEYS, "title", "synthesize")
+# The paper's model clusters on all columns and on the outcome anyway. ppmx follows sign.
+SHORTHANDS = {
+    "n_clusters": ("sign", "sign_plus"),
+    "cluster_on": ("sign_plus",),
+    "outcome_guided": ("sign_plus",),
+}
 RESERVED_NAMES = ("store", "logs", "benchmarks", "downloads", "figures", "tables", "report")
 CLUSTER_NOTE = (
     "Note: these are the paper's settings, sized for a cluster (snakemake --profile slurm). On one machine "
@@ -59,15 +65,14 @@ def chosen_settings(given: dict[str, Any], paper: dict[str, Any], typed: dict[st
     return given
 
 
-def _with_cut(section: dict[str, Any]) -> dict[str, Any]:
-    """A section's `n_clusters` is short for that parameter of each SIGN method that does not set its own."""
-    if "n_clusters" not in section:
-        return section
+def _spelled_out(section: dict[str, Any]) -> dict[str, Any]:
+    """Each of a section's `SHORTHANDS` becomes that parameter of its methods, unless they set their own."""
     rest = dict(section)
-    cut = {"n_clusters": rest.pop("n_clusters")}
-    return rest | {
-        method: cut | rest.get(method, {}) for method in ("sign", "sign_plus")
-    }  # ppmx follows sign
+    for name, methods in SHORTHANDS.items():
+        if name in rest:
+            given = {name: rest.pop(name)}
+            rest |= {method: given | rest.get(method, {}) for method in methods}
+    return rest
 
 
 def resolve_config(
@@ -87,8 +92,8 @@ def resolve_config(
         check_estimator(method, config[method])
     if all("data" in definition_of(name, config) for name in config["studies"]):
         config = checked(merged(merged(paper, laptop), given), schema)
-    config["datasets"] = {name: _with_cut(each) for name, each in config["datasets"].items()}
-    return config if config.get("n_clusters") is None else _with_cut(config)
+    config["datasets"] = {name: _spelled_out(each) for name, each in config["datasets"].items()}
+    return _spelled_out({name: value for name, value in config.items() if value or name not in SHORTHANDS})
 
 
 def definition_of(name: str, config: dict[str, Any], copying: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -166,6 +171,7 @@ def studies_of(config: dict[str, Any], paper: dict[str, Any]) -> dict[str, Study
         _check_family(study)  # the table's options are checked here too
         for method in study.sign_methods:
             check_estimator(method, study.settings(method))
+        _check_clustering(study)
     return studies
 
 
@@ -218,6 +224,18 @@ def recorded(config: dict[str, Any], studies: dict[str, Study]) -> dict[str, Any
     general = ("studies", "methods", "seed", "mcmc", *SIGN_METHODS, "baselines")
     definitions = {name: study.definition for name, study in studies.items()}
     return {key: config[key] for key in general} | {"datasets": definitions}
+
+
+def _check_clustering(study: Study) -> None:
+    """Refuse the default model's settings where they would be ignored."""
+    asked = study.settings("sign_plus")
+    if asked.get("outcome_guided") and not study.has_outcome:
+        raise InputError(f"outcome_guided needs an outcome, and the study {study.name} has none.")
+    for name in ("cluster_on", "outcome_guided"):
+        if asked.get(name) and study.sign_methods and "sign_plus" not in study.methods:
+            raise InputError(
+                f"{name} is for the method sign_plus, which the study {study.name} does not run."
+            )
 
 
 def _check_family(study: Study) -> None:

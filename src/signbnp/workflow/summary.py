@@ -2,23 +2,28 @@
 
 import platform
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import signbnp
-from signbnp.datasets.dataset import family_of, reserved_columns
+from signbnp.datasets.dataset import covariates_of, family_of, outcome_of, read_dataset, reserved_columns
 from signbnp.datasets.simulations import simulate
 from signbnp.files import PathLike, read_json, write_json
 from signbnp.fingerprint import source_fingerprint
 from signbnp.scoring import model_tables, row_tables, scores
+from signbnp.scoring.answers import answers_of
 from signbnp.scoring.families import SCORINGS
 from signbnp.scoring.fits import Fit, load_fits
 from signbnp.scoring.published import PUBLISHED
+from signbnp.table.arrays import Covariates
 from signbnp.table.write import write_tsv
 
+MOST_ROWS_FOR_EFFECTS = 50_000  # of a table so wide that its model holds none
 PACKAGES = (
     *("signbnp", "numpy", "numba", "scipy", "pandas", "pyarrow", "scikit-learn", "stochtree"),
     *("xgboost", "xgboost-cpu", "jax", "optax", "matplotlib", "snakemake"),
@@ -45,6 +50,20 @@ def _is_idle_row_limit(cut: dict[str, Any], n_train: int) -> bool:
     )
 
 
+def _write_answers(models: Mapping[str, Any], data: Path, folder: Path) -> None:
+    def read_rows(model: Any) -> tuple[Covariates, np.ndarray]:
+        train = read_dataset(data, MOST_ROWS_FOR_EFFECTS).train
+        return model.encoding_.transform(covariates_of(train)), outcome_of(train)
+
+    answers = {method: answers_of(model, partial(read_rows, model)) for method, model in models.items()}
+    write_tsv(model_tables.by_method(answers, lambda each: each.effects), folder / "effects.tsv")
+    write_tsv(model_tables.by_method(answers, lambda each: each.outcomes), folder / "outcomes.tsv")
+    write_tsv(
+        model_tables.by_method(models, lambda model: model.enumeration_table()), folder / "enumeration.tsv"
+    )
+    write_tsv(model_tables.by_method(models, lambda model: model.profile_table()), folder / "profiles.tsv")
+
+
 def summarize_study(
     study: dict[str, Any],
     data: Path,
@@ -69,6 +88,7 @@ def summarize_study(
     write_tsv(model_tables.with_firmness(clusters, models), folder / "clusters.tsv")
     write_tsv(model_tables.by_method(models, model_tables.flat_split_table), folder / "splits.tsv")
     write_tsv(model_tables.by_method(models, lambda model: model.relevance_table()), folder / "relevance.tsv")
+    _write_answers(models, data, folder)
     write_tsv(row_tables.step_table(fits), folder / "steps.tsv")
     write_json(folder / "study.json", study | {"fits": {method: fit.details for method, fit in fits.items()}})
 
