@@ -6,6 +6,7 @@ from `candidates`. For finer cuts, the largest group is then halved again and ag
 
 import heapq
 from collections.abc import Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy.cluster.hierarchy import linkage
 from scipy.special import ndtr
 
 from signbnp.clusters.guided_tree import GuidedTree
-from signbnp.clusters.regression_mixture import RegressionMixture, Rows, fitted, one_regression
+from signbnp.clusters.regression_mixture import N_LEADING, RegressionMixture, Rows, fitted, one_regression
 from signbnp.clusters.regression_search import Candidate, candidates
 from signbnp.clusters.separation import LEAST_Z
 from signbnp.clusters.tree import Tree
@@ -111,19 +112,22 @@ def _one_regression_each(
     probabilities: np.ndarray, rows: Rows, rng: np.random.Generator
 ) -> tuple[list[RegressionMixture], list[Rows]]:
     """And each cluster's rows, drawn given their outcome."""
-    count, pooled = probabilities.shape[1], one_regression(rows.take(slice(_MOST_ROWS)))
-    fits = [pooled] * count
+    count = probabilities.shape[1]
 
-    def drawn() -> list[Rows]:
-        weights = probabilities * np.vstack([fit.joint(rows) for fit in fits]).T
+    def drawn(weights: np.ndarray, rows: Rows) -> list[Rows]:
         cluster = draw_columns(weights / weights.sum(axis=1, keepdims=True), rng)
         return [rows.take(np.flatnonzero(cluster == each)[:_MOST_ROWS]) for each in range(count)]
 
-    for _ in range(_EM_ITERATIONS if count > 1 else 0):
+    # The first iteration has intercepts alone. The shared regression would explain away where clusters meet.
+    weights, flat = probabilities, rows._replace(design=rows.design[:, :N_LEADING] * np.eye(1, N_LEADING))
+    for each in (flat, *[rows] * _EM_ITERATIONS) if count > 1 else (rows,):
+        pooled = cache(partial(one_regression, each.take(slice(_MOST_ROWS))))
         fits = [
-            one_regression(own) if len(own.design) >= _FEWEST_FOR_A_REGRESSION else pooled for own in drawn()
+            one_regression(own) if len(own.design) >= _FEWEST_FOR_A_REGRESSION else pooled()
+            for own in drawn(weights, each)
         ]
-    return fits, drawn()
+        weights = probabilities * np.vstack([fit.joint(each) for fit in fits]).T
+    return fits, drawn(weights, rows)
 
 
 def _assembled(growth: _Growth, tree: Tree, cluster_of_leaf: np.ndarray) -> GuidedTree:
@@ -158,8 +162,9 @@ def _assembled(growth: _Growth, tree: Tree, cluster_of_leaf: np.ndarray) -> Guid
     group_of_leaf = np.zeros(len(leaves), dtype=np.int64)
     for node in {node for split in growth.splits if split.supported for side in split.sides for node in side}:
         group_of_leaf[under[node, leaves]] = node - growth.parent.index(growth.parent[node], n_leaves)
+    mixtures, origin_of_leaf = tuple(growth.mixtures), under[growth.roots][:, leaves].argmax(axis=0)
     return GuidedTree(
-        cluster_of_leaf, tuple(growth.mixtures), np.array(growth.divided), leaves, group_of_leaf, guided
+        cluster_of_leaf, mixtures, np.array(growth.divided), leaves, origin_of_leaf, group_of_leaf, guided
     )
 
 

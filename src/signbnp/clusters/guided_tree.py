@@ -19,7 +19,8 @@ class GuidedTree:
     mixtures: tuple[RegressionMixture, ...]  # one for each of those clusters, and then those of finer cuts
     divided: np.ndarray  # the node that each mixture divides
     leaves: np.ndarray  # the nodes that are the leaves of `tree`
-    group_of_leaf: np.ndarray  # the supported group within its cluster of the covariates, from 0
+    origin_of_leaf: np.ndarray  # its cluster of the covariates
+    group_of_leaf: np.ndarray  # and its supported group in there, from 0
     tree: Tree
 
     def probabilities(self, by_covariates: np.ndarray, weigh: Weigh) -> np.ndarray:

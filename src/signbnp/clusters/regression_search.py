@@ -1,4 +1,4 @@
-"""How many regressions do the rows of one cluster follow? Each half of them is fitted, and tests the other."""
+"""How many regressions do a cluster's rows follow? Each half of them is fitted, and tests the other."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,6 +1,7 @@
 """What the outcome adds to the clusters under `outcome_guided`, and without it, whether it might.
 
-The gate and so the predictions never see any of this. It labels the rows, and gives the chain its start.
+It labels the rows, and gives the chain its start. The gate has no part in it, and so a prediction never
+depends on its row's outcome.
 """
 
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from signbnp.components.densities import draw_columns
 from signbnp.model.outcome import MOST_COMPONENTS
 from signbnp.model.suffstat import sum_by
 from signbnp.sign.guide_design import GuideDesign, learn_design
+from signbnp.sign.guided_start import refitted
 from signbnp.sign.problem import Blocks, Problem, Stream
 from signbnp.sign.records import BLOCK_ROWS, covariates_of, items_of
 from signbnp.table.arrays import Covariates
@@ -68,6 +70,20 @@ def _shuffled_sample(problem: Problem, blocks: Blocks, most: int, rng: np.random
     return sample[rng.permutation(len(sample))]
 
 
+def _drawn_groups(
+    problem: Problem, records: np.ndarray, item: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each item's cluster of the covariates and its group in there, given its outcome."""
+    assert problem.guide
+    groups = problem.guide.groups
+    pairs, of_leaf = np.unique([groups.origin_of_leaf, groups.group_of_leaf], axis=1, return_inverse=True)
+    by_row = np.concatenate(
+        [part @ np.eye(pairs.shape[1])[of_leaf] for part in Labelling(problem).in_parts(records)]
+    )
+    drawn = draw_columns(sum_by(item, by_row, item[-1] + 1) / np.bincount(item)[:, None], rng)
+    return pairs[0, drawn], pairs[1, drawn]
+
+
 def with_guide(problem: Problem, blocks: Blocks) -> Problem:
     """After the empirical-Bayes fits of the clusters and of the shared terms."""
     from signbnp.clusters.guided_fit import fit_guided_tree  # which a shard job has no use for
@@ -78,8 +94,12 @@ def with_guide(problem: Problem, blocks: Blocks) -> Problem:
     groups = fit_guided_tree(
         problem.clusters.tree, unguided, rows, design.concomitant(problem), problem.settings.n_clusters, rng
     )
-    deviating = np.union1d(problem.shared.deviating, design.differing(groups))
-    return replace(problem, guide=Guide(design, groups), shared=replace(problem.shared, deviating=deviating))
+    problem = replace(problem, guide=Guide(design, groups))
+    if not groups.group_of_leaf.any():
+        return problem
+    sample = problem.eb_fit_sample(blocks)
+    labels = _drawn_groups(problem, sample, np.arange(len(sample)), problem.rng(Stream.GUIDE, step=1))
+    return refitted(problem, blocks, sample, labels, design.differing(groups))
 
 
 def with_residual_check(problem: Problem, blocks: Blocks) -> Problem:
@@ -99,10 +119,5 @@ def crossed_with_groups(
     """The items' first components, each divided by the groups, which the chain might not find by itself."""
     if not problem.guide or (count := problem.guide.groups.group_of_leaf.max() + 1) == 1:
         return labels
-    members, item = np.eye(count)[problem.guide.groups.group_of_leaf], items_of(records)
-    by_row = np.concatenate([part @ members for part in Labelling(problem).in_parts(records)])
-    group, room = (
-        draw_columns(sum_by(item, by_row, len(labels)) / np.bincount(item)[:, None], rng),
-        MOST_COMPONENTS // count,
-    )
+    group, room = _drawn_groups(problem, records, items_of(records), rng)[1], MOST_COMPONENTS // count
     return (group * room + labels % room).astype(labels.dtype)

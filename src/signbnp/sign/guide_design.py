@@ -6,11 +6,13 @@ import numpy as np
 
 from signbnp.clusters.guided_tree import GuidedTree
 from signbnp.clusters.regression_mixture import N_LEADING, Rows, midpoints
+from signbnp.families.outcome_fit import OutcomeFit
 from signbnp.families.ranked import RANKED
 from signbnp.sign.problem import Problem
 from signbnp.sign.records import covariates_of
 from signbnp.table.arrays import Covariates
 from signbnp.terms.deviations import design_sources, deviation_design
+from signbnp.terms.terms_fit import TermsFit
 
 MOST_COLUMNS = 24
 _MOST_SCREENED = 500
@@ -20,18 +22,17 @@ _FARTHEST = 20.0  # in standard deviations
 _NARROWEST = 1e-3  # interval, in the same
 
 
-def _intervals(problem: Problem, outcome: np.ndarray, step: float, is_positive: bool) -> np.ndarray:
+def _intervals(
+    family: str, fit: OutcomeFit | None, outcome: np.ndarray, step: float, is_positive: bool
+) -> np.ndarray:
     """[end, row], on an axis that the outcome's own distribution has not bent."""
-    family, fit = problem.kind.family, problem.outcome_fit
     if not (fit and fit.transformation):
         return np.where(outcome, [[0], [np.inf]], [[-np.inf], [0]])
     if family == "count":
         return np.log(outcome + np.array([[0.5], [1.5]]))
     ends = np.array(RANKED[family].intervals(outcome, fit.marks))
     if family == "ordinal":  # classes have no scale but that of their cut points
-        return fit.transformation.to_latent(np.nan_to_num(ends, posinf=0, neginf=0)) + np.where(
-            np.isinf(ends), ends, 0
-        )
+        return np.where(np.isinf(ends), ends, fit.transformation.to_latent(np.where(np.isinf(ends), 0, ends)))
     if family == "normal":
         ends += [[-step / 2], [step / 2]]
     if is_positive:
@@ -44,6 +45,9 @@ def _intervals(problem: Problem, outcome: np.ndarray, step: float, is_positive: 
 class GuideDesign:
     """The columns are 1, the shared regression, its square, and some of the encoding's design."""
 
+    # The first empirical-Bayes fit. The problem's own may be a later one.
+    shared: TermsFit
+    outcome_fit: OutcomeFit | None
     chosen: np.ndarray  # places in `design_names`, the intercept first
     centre: np.ndarray  # of the columns, and then of the outcome's axis
     spread: np.ndarray
@@ -51,8 +55,7 @@ class GuideDesign:
     is_positive: bool  # a measurement, which is then taken as its logarithm
 
     def _raw(self, problem: Problem, covariates: Covariates) -> np.ndarray:
-        assert problem.shared
-        shared = problem.shared.basis(covariates).times(problem.shared.coef).astype(np.float64)
+        shared = self.shared.basis(covariates).times(self.shared.coef).astype(np.float64)
         own = deviation_design(problem.encoding, covariates, self.chosen)
         return np.column_stack([own[:, 0], shared, shared**2, own[:, 1:]])
 
@@ -60,7 +63,9 @@ class GuideDesign:
         return (self._raw(problem, covariates) - self.centre[:-1]) / self.spread[:-1]
 
     def rows(self, problem: Problem, records: np.ndarray) -> Rows:
-        ends = _intervals(problem, records["outcome"], self.step, self.is_positive)
+        ends = _intervals(
+            problem.kind.family, self.outcome_fit, records["outcome"], self.step, self.is_positive
+        )
         return Rows(self.columns(problem, covariates_of(records)), *self._standardised(ends))
 
     def _standardised(self, ends: np.ndarray) -> np.ndarray:
@@ -78,7 +83,7 @@ class GuideDesign:
         """Places in `design_names` whose slopes part supported groups. On average they may be flat."""
         n_clusters = groups.cluster_of_leaf.max() + 1
         apart = np.zeros(len(self.chosen) - 1)
-        for mixture in groups.mixtures[:n_clusters] if groups.group_of_leaf.any() else ():
+        for mixture in groups.mixtures[:n_clusters]:
             slopes = mixture.coef[:, N_LEADING + 1 :] / np.exp(mixture.log_sd.mean())
             apart = np.maximum(apart, np.ptp(slopes, axis=0))
         most = np.argsort(-apart, kind="stable")[:_MOST_DIFFERING]
@@ -108,8 +113,13 @@ def learn_design(problem: Problem, sample: np.ndarray, most: int = MOST_COLUMNS)
     chosen = np.union1d(common[:_MOST_SCREENED], np.intersect1d(common, problem.shared.deviating))
     gaps = np.diff(np.unique(outcome)) if family == "normal" else np.zeros(0)
     step, is_positive = float(np.median(gaps)) if len(gaps) else 0.0, family == "normal" and outcome.min() > 0
-    design = GuideDesign(chosen, np.zeros(0), np.zeros(0), step, bool(is_positive))
-    raw, ends = design._raw(problem, covariates_of(sample)), _intervals(problem, outcome, step, is_positive)
+    design = GuideDesign(
+        problem.shared, problem.outcome_fit, chosen, np.zeros(0), np.zeros(0), step, bool(is_positive)
+    )
+    raw, ends = (
+        design._raw(problem, covariates_of(sample)),
+        _intervals(family, problem.outcome_fit, outcome, step, is_positive),
+    )
     known = ends[np.isfinite(ends)]
     known = known.clip(*np.quantile(known, [0.01, 0.99]))
     centre, spread = np.append(raw.mean(axis=0), known.mean()), np.append(raw.std(axis=0), known.std())
