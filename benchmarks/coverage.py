@@ -128,9 +128,8 @@ def intervals_of(replicate: Replicate) -> pd.DataFrame:
     X, group = simulated.covariates(_POPULATION * replicate.n_rows, replicate.gap, rng)
     with warnings.catch_warnings(action="ignore", category=SignWarning):
         tables = [*_effects(replicate, X, group), *_rows(replicate, X), *_outcomes(replicate, X, group)]
-    table = pd.concat(tables, ignore_index=True)[
-        ["kind", "scale", "estimate", "lower", "upper", "truth", "false_alarm"]
-    ]
+    columns = ["kind", "scale", "estimate", "lower", "upper", "truth", "false_alarm"]
+    table = pd.concat(tables, ignore_index=True).reindex(columns=columns)
     about = {"family": replicate.family, "rows": replicate.n_rows, "fit": replicate.number}
     return table.assign(covers=table["truth"].between(table["lower"], table["upper"]), **about)
 

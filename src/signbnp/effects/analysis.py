@@ -11,16 +11,14 @@ from signbnp.effects.one_step import OneStep
 from signbnp.effects.sample import Sample
 from signbnp.effects.saved import Saved
 from signbnp.effects.summaries import ClusterOutcomes, effect_summary
-from signbnp.errors import InputError
+from signbnp.errors import InputError, RowsNeeded
 from signbnp.sign.posterior import Posterior
 
 MOST_SAVED_CONTRASTS, MOST_SAVED_CLUSTERS = 200, 10
 
 
 def _needs_rows(what: str) -> InputError:
-    return InputError(
-        f"{what} needs the rows, which a saved model does not hold. Pass the training table as X= and y=."
-    )
+    return RowsNeeded(f"{what} needs the rows, which a saved model does not hold.")
 
 
 class Analysis:

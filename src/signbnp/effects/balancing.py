@@ -16,7 +16,8 @@ from signbnp.table.arrays import Covariates
 
 FEWEST_ROWS = 5  # at a value, for a cluster to be weighted by its own rows
 _ROWS_FOR_A_PROPENSITY = 15
-_UNLIKELY = 0.1  # a propensity below this share of the value's frequency is raised to it
+# As shares of a value's frequency: the propensity that weights take as least, and one that gives no support.
+LEAST_PROPENSITY, UNLIKELY = 0.25, 0.1
 _WILD, _UNSEEN = 0.005, 0.001  # the tails of a number, and of its residuals
 
 
@@ -58,9 +59,9 @@ class Balancing:
         second = 1 - first if are_all else self._propensity(contrast.column, has_value[1], is_apart)
         found = []
         for has, propensity in zip(has_value, (first, second), strict=True):
-            least = _UNLIKELY * max(has.mean(), 1 / len(has))
+            least = LEAST_PROPENSITY * max(has.mean(), 1 / len(has))
             at_value = np.column_stack([np.ones(len(has)), least / np.maximum(propensity, least)])
-            found.append(Basis(at_value * has[:, None], at_value, has, propensity < least))
+            found.append(Basis(at_value * has[:, None], at_value, has, propensity < UNLIKELY * has.mean()))
         return found
 
     def _of_number(self, contrast: Contrast, values: np.ndarray, is_apart: np.ndarray) -> list[Basis]:

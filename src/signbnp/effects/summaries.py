@@ -69,7 +69,7 @@ class ClusterOutcomes:
             sample.covariates, np.flatnonzero(self.is_clustered_on), self.of_leaves
         )
 
-    def _members(self, posterior: Posterior, present: np.ndarray) -> np.ndarray:
+    def _probabilities(self, posterior: Posterior, present: np.ndarray) -> np.ndarray:
         clusters = posterior.clusters
         if self.is_guided:  # these probabilities are already conditional on the outcome
             chances = clusters.membership(lambda: posterior.item_membership()[posterior.item_of_row])
@@ -78,16 +78,17 @@ class ClusterOutcomes:
                 clusters.of_leaf[self.sample.leaf, None] == present
             )
         chances = self.of_leaves @ (clusters.of_leaf[:, None] == present) + 1e-300
-        return memberships(chances / chances.sum(axis=1, keepdims=True), self.clustered_on)
+        return chances / chances.sum(axis=1, keepdims=True)
 
     def summary(self, posterior: Posterior, adjusted: bool) -> pd.DataFrame:
         """Under the posterior's cut, a row per measure and cluster, with a covariance for each cluster."""
         present, sizes = np.unique(posterior.clusters.of_leaf[self.sample.leaf], return_counts=True)
-        members, unlikely = self._members(posterior, present), np.zeros(len(present))
+        chances, unlikely = self._probabilities(posterior, present), np.zeros(len(present))
         if adjusted:
             others = Regressors(self.sample.covariates, np.flatnonzero(~self.is_clustered_on), self.observed)
-            means, unlikely = standardised_means(members, self.observed, others)
+            means, unlikely = standardised_means(chances, self.observed, self.clustered_on, others)
         else:
+            members = chances if self.is_guided else memberships(chances, self.clustered_on)
             means = raw_means(members, self.observed)
         notes = [
             f"{share:.0%} of the rows are of a kind that this cluster hardly has."

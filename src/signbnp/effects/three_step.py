@@ -8,12 +8,14 @@ only through the cluster. Here it may also depend on them linearly, with slopes 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import pinvh
 from scipy.optimize import minimize
-from scipy.special import log_softmax, softmax
+from scipy.special import log_softmax, logsumexp, softmax
 
+from signbnp.effects.balancing import LEAST_PROPENSITY, UNLIKELY
 from signbnp.effects.regressors import Regressors
 
-_UNLIKELY = 0.05  # a propensity below this share of the cluster's own is raised to it
+_MOST_SLOPES = 200  # of all clusters together; with more, they share theirs
 
 
 class ClusterMeans(NamedTuple):
@@ -52,49 +54,68 @@ def raw_means(members: np.ndarray, observed: np.ndarray) -> ClusterMeans:
     return _summarised(mean, weights * (observed.T[:, :, None] - mean[:, None]), weights)
 
 
-def _propensities(members: np.ndarray, features: np.ndarray) -> np.ndarray:
-    """A multinomial logit. The libraries' own take no negative memberships."""
-    design, shares = np.column_stack([np.full(len(features), 3.0), features]), members.mean(axis=0)
-    scale = np.sqrt(1 + (design**2).sum(axis=0) / 4)[:, None]
+def _given_others(probabilities: np.ndarray, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The clusters' probabilities given the other columns alone, and given all columns.
+
+    The first is a multinomial logit, fitted by maximum likelihood with the clusters' densities held fixed
+    (Bakk and Kuha, 2018). The libraries' own need each row's class.
+    """
+    design, shares = np.column_stack([np.full(len(features), 3.0), features]), probabilities.mean(axis=0)
+    scale, log_density = (
+        np.sqrt(1 + (design**2).sum(axis=0) / 4)[:, None],
+        np.log(probabilities / shares + 1e-300),
+    )
+
+    def log_propensity(flat: np.ndarray) -> np.ndarray:
+        return log_softmax(np.log(shares) + design @ (flat.reshape(len(scale), -1) / scale), axis=1)
 
     def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
-        coef = flat.reshape(len(scale), -1) / scale
-        log_chance = log_softmax(np.log(shares) + design @ coef, axis=1)
-        score = design.T @ (members - np.exp(log_chance)) - coef
-        return (coef**2).sum() / 2 - (members * log_chance).sum(), -(score / scale).ravel()
+        coef, prior = flat.reshape(len(scale), -1) / scale, log_propensity(flat)
+        marginal = logsumexp(prior + log_density, axis=1, keepdims=True)
+        score = design.T @ (np.exp(prior + log_density - marginal) - np.exp(prior)) - coef
+        return (coef**2).sum() / 2 - marginal.sum(), -(score / scale).ravel()
 
-    found = minimize(loss, np.zeros(len(scale) * len(shares)), jac=True, method="L-BFGS-B").x
-    return softmax(np.log(shares) + design @ (found.reshape(len(scale), -1) / scale), axis=1)
+    start = np.zeros(len(scale) * len(shares))
+    prior = log_propensity(minimize(loss, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-7}).x)
+    return np.exp(prior), softmax(prior + log_density, axis=1)
 
 
 def standardised_means(
-    members: np.ndarray, observed: np.ndarray, others: Regressors
+    probabilities: np.ndarray, observed: np.ndarray, clustered_on: Regressors, others: Regressors
 ) -> tuple[ClusterMeans, np.ndarray]:
-    """As if each cluster had all rows' values of the other columns, by augmented inverse probability weights.
+    """As if each cluster had all rows' values of the other columns; and the share that it hardly ever has.
 
-    Also the share of the rows that would hardly ever be in each cluster.
+    The regression of `memberships` gains the other columns, each cluster's own slopes in them, and its inverse
+    propensity score, which makes the means doubly robust (Bang and Robins, 2005).
     """
-    propensity, least = _propensities(members, others.features), _UNLIKELY * members.mean(axis=0)
-    weights = members / np.maximum(propensity, least)
-    weights /= weights.sum(axis=0)
-    # Memberships are noisy indicators of the clusters, so each cluster's means are taken out by moments.
-    shares, features = members / members.sum(axis=0), others.features
-    between = members.T @ features
-    gram = others.gram - between.T @ (shares.T @ features)
-    values, vectors = np.linalg.eigh(gram)
-    coef = (
-        vectors
-        / (values.clip(0) + 1)
-        @ vectors.T
-        @ (features.T @ observed - between.T @ (shares.T @ observed))
+    (n, count), shares = probabilities.shape, probabilities.mean(axis=0)
+    propensity, p = _given_others(probabilities, others.features)
+    scores = clustered_on.linear(probabilities, clustered_on.is_straight, np.ones((n, 1)))
+    inverse, straight = (
+        shares / np.maximum(propensity, LEAST_PROPENSITY * shares),
+        others.features[:, others.is_straight],
     )
-    shared = (features @ coef).T[:, :, None]
-    rest = observed.T[:, :, None] - shared
-    mean = (weights * rest).sum(axis=1)
-    # The fitted slopes err too, which matters as far as the weights leave the features unbalanced.
-    centred = features - members @ (shares.T @ features)
-    weights_of_slopes = centred @ (vectors / (values.clip(0) + 1) @ vectors.T @ (features.T @ weights))
-    residual = rest - (members @ mean.T).T[:, :, None]
-    influence = weights * (rest - mean[:, None]) - weights_of_slopes * residual + shared / len(members)
-    influence *= np.sqrt(len(members) / max(len(members) - (values / (values + 1)).clip(0, 1).sum(), 1))
-    return _summarised(mean, influence, weights - weights_of_slopes), (propensity < least).mean(axis=0)
+    straight = straight[:, : straight.shape[1] * (count * straight.shape[1] <= _MOST_SLOPES)]
+    own = [np.column_stack([np.ones(n), scores[:, k], inverse[:, k], straight]) for k in range(count)]
+    basis = np.hstack([scores, others.features, *(p[:, [k]] * each for k, each in enumerate(own))])
+    is_free = [np.arange(each.shape[1]) < 3 for each in own]
+    is_free = np.concatenate([np.ones(count, bool), np.zeros(others.features.shape[1], bool), *is_free])
+    solver = pinvh(basis.T @ basis + np.diag(~is_free * 1.0), rtol=1e-10)
+    coef, leverage = solver @ (basis.T @ observed), ((basis @ solver) * basis).sum(axis=1)
+    residual = (observed - basis @ coef) / np.sqrt(1 - leverage.clip(max=0.9))[:, None]
+    weights, influence = np.empty((n, count)), np.empty((observed.shape[1], n, count))
+    for k, of_cluster in enumerate((p / p.sum(axis=0)).T):
+        # Each row as if it were in cluster k, with that cluster's mean in the clustering columns.
+        as_member, start = np.zeros_like(basis), basis.shape[1] - (count - k) * own[k].shape[1]
+        as_member[:, count : count + others.features.shape[1]] = others.features
+        as_member[:, start : start + own[k].shape[1]] = own[k]
+        fitted = as_member @ coef - np.outer(scores[:, k], coef[start + 1])
+        within = scores @ coef[:count] + np.outer(scores[:, k], coef[start + 1])
+        wanted = as_member.mean(axis=0)
+        wanted[:count], wanted[start + 1] = of_cluster @ scores, of_cluster @ scores[:, k]
+        weights[:, k] = basis @ (solver @ wanted)
+        spread = (fitted - fitted.mean(axis=0)) / n + of_cluster[:, None] * (within - of_cluster @ within)
+        influence[:, :, k] = (weights[:, [k]] * residual + spread).T
+    return _summarised(observed.T @ weights, influence, weights), (propensity < UNLIKELY * shares).mean(
+        axis=0
+    )
