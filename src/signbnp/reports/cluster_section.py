@@ -113,7 +113,7 @@ def basis_sentence(model: Any) -> str:
         columns = words.joined([*chosen[:MOST_COLUMNS_NAMED], f"{more:,} more"] if more > 1 else chosen)
     text = f"Clusters were sought in {columns}"
     if model.posterior_.is_guided:
-        text += " and in the outcome, so a difference in the outcome between them is partly their own making"
+        text += " and in the outcome, which makes them differ in it more"
     elif model.family_:
         text += ", without the outcome"
     if n_others:

@@ -29,7 +29,7 @@ from signbnp.scoring.answers import ALL_ROWS
 KEYS = ["column", "contrast"]
 MOST_SENTENCES, MOST_LINES, MOST_TABLE_ROWS = 3, 40, 150
 MOST_MEASURES, MOST_CLUSTERS, MOST_LEVELS = 4, 12, 8
-_GUIDED = "The outcome helped to form these clusters, so differences between their effects are overstated."
+_GUIDED = "The outcome helped to form these clusters, so differences between their effects may be overstated."
 TOO_NARROW = "These intervals are too narrow, as the model was fitted to summaries of the rows."
 
 

@@ -53,7 +53,10 @@ def _limits(places: np.ndarray, is_doubtful: np.ndarray, is_contrast: bool) -> t
     sound = places[~is_doubtful & ~np.isnan(places[:, 0])]
     values = np.concatenate([(sound if len(sound) else places).ravel(), places[:, 0], [0.0] * is_contrast])
     values = values[np.isfinite(values)]
-    margin = 0.06 * (np.ptp(values) or 1)
+    reach = np.ptp(values) / 3
+    values = places[~np.isnan(places)].clip(values.min() - reach, values.max() + reach)
+    values = np.append(values, [0.0] * is_contrast)
+    margin = 0.05 * (np.ptp(values) or 1)
     return values.min() - margin, values.max() + margin
 
 

@@ -9,6 +9,7 @@ from signbnp.reports.page import Table
 
 PREAMBLE = "% Needs \\usepackage{booktabs,longtable}. Names in other scripts need XeLaTeX or LuaLaTeX."
 _ABSENT = "--"
+_LETTERS_A_LINE = 18
 _SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -27,6 +28,12 @@ def escape(text: str) -> str:
 
 def number_cell(text: str) -> str:
     return re.sub(r"(?<![\de])-", "$-$", escape(text)) or _ABSENT
+
+
+def _text_cell(text: str) -> str:
+    """A narrow column would stretch the spaces of a text that wraps."""
+    wraps = len(text) > _LETTERS_A_LINE
+    return rf"\parbox[t]{{\linewidth}}{{\raggedright {escape(text)}\strut}}" if wraps else escape(text)
 
 
 def longtable(columns: str, caption: str, label: str, head: Sequence[Sequence[str]], body: Any) -> list[str]:
@@ -52,12 +59,12 @@ def tables_latex(tables: Iterable[Table], label: str) -> str:
     for number, table in enumerate((each.without_empty_columns() for each in tables if each.rows), 1):
         is_text = [j in table.text_columns for j in range(len(table.header))]
         head = [
-            r"\shortstack[r]{" + r"\\".join(map(escape, textwrap.wrap(name, 18))) + "}"
+            r"\shortstack[r]{" + r"\\".join(map(escape, textwrap.wrap(name, _LETTERS_A_LINE))) + "}"
             for name in table.header
         ]
         body = [
             [
-                escape(cell) if text or not cell else number_cell(cell)
+                _text_cell(cell) if text or not cell else number_cell(cell)
                 for cell, text in zip(row, is_text, strict=True)
             ]
             for row in table.rows

@@ -68,7 +68,7 @@ class Outcomes:
 
     def _largest_contrast(self, measure: Measure, rows: pd.DataFrame) -> str:
         others = rows[(rows["cluster"] != self.reference) & (rows["note"] == "")]
-        if not len(others):
+        if not len(others) or rows["note"][rows["cluster"] == self.reference].any():
             return "the clusters have too few rows of the same kind to be compared."
         row = others.iloc[np.maximum(others["difference_lower"], -others["difference_upper"]).argmax()]
         if not excludes(row[DIFFERENCE].to_numpy(float)[None]).item():
