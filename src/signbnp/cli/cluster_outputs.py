@@ -1,12 +1,11 @@
 """A model's tables of clusters and of effects, in files and at the terminal."""
 
-import textwrap
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from signbnp.cli.console import say
+from signbnp.cli.console import say, wrapped
 from signbnp.files import write_text
 from signbnp.reports.answers import Answered
 from signbnp.reports.cluster_section import count_sentence
@@ -40,7 +39,7 @@ def _write_answers(answered: Answered, answers: Answers, folder: Path) -> None:
         write_tsv(tables[name], folder / f"{name}.tsv")
         write_text(folder / f"{name}.tex", text)
     for finding in answered.findings()[1:]:  # the first is about the clusters
-        say(f"\n{textwrap.fill(finding.text, 100)}")
+        say(f"\n{wrapped(finding.text)}")
 
 
 def write_tables(model: Any, outcomes: ClusterOutcomes | None, answers: Answers, folder: Path) -> None:
@@ -49,7 +48,7 @@ def write_tables(model: Any, outcomes: ClusterOutcomes | None, answers: Answers,
     write_tsv(flat_split_table(model), folder / "splits.tsv")
     write_tsv(model.relevance_table(), folder / "relevance.tsv")
     write_tsv(model.steps_, folder / "steps.tsv")
-    say(f"\n{textwrap.fill(count_sentence(model), 100)}")
+    say(f"\n{wrapped(count_sentence(model))}")
     if len(clusters) > 1:
         _print_clusters(clusters, outcomes)
     _write_answers(Answered(model, outcome_name(model), answers, outcomes), answers, folder)

@@ -1,7 +1,6 @@
 """Everything that `signbnp effects` gives: TSV on standard output, and words on standard error."""
 
 import sys
-import textwrap
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import signbnp
-from signbnp.cli.console import note
+from signbnp.cli.console import note, wrapped
 from signbnp.cli.predict import layout_of
 from signbnp.cli.rows import read_encoded
 from signbnp.effects import CAUSAL
@@ -110,4 +109,4 @@ def write_effects(
     sys.stdout.buffer.write(format_tsv(table).encode())  # UTF-8 whatever the terminal's encoding
     sys.stdout.buffer.flush()
     for text in (*(f"Warning: {warning}" for warning in table.attrs["warnings"]), *filter(None, said)):
-        note(textwrap.fill(text, 100))
+        note(wrapped(text))

@@ -73,9 +73,13 @@ def _require_enough(split: Split, outcome: np.ndarray, family: str, cv: int) -> 
     rarer = {"binary": counts.min(), "survival": counts[1]}.get(family, FEWEST_EVENTS)
     if cv == 1 and (len(held_out) < FEWEST_ROWS or rarer < FEWEST_EVENTS):
         few = (
-            "rows" if len(held_out) < FEWEST_ROWS else "events" if family == "survival" else "of one outcome"
+            "rows"
+            if len(held_out) < FEWEST_ROWS
+            else "events"
+            if family == "survival"
+            else "rows of one outcome"
         )
-        raise InputError(f"A fifth of the rows would hold too few {few}. --cv {PARTS} scores every row.")
+        raise InputError(f"A fifth of the table has too few {few}. --cv {PARTS} scores every row.")
     if not len(held_out) or not scoring.can_score(held_out):
         raise InputError(f"The rows that can be held out lack {scoring.needs}.")
 

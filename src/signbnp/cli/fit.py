@@ -1,11 +1,10 @@
 """`signbnp fit`: check the request, before anything slow is imported."""
 
-import textwrap
 from pathlib import Path
 from typing import Any
 
 from signbnp.cli.arguments import DEFAULT_SEED, flag, listed, take_table_options
-from signbnp.cli.console import say
+from signbnp.cli.console import say, wrapped
 from signbnp.cli.flags import parameters_of
 from signbnp.cli.folders import staged_output
 from signbnp.errors import InputError
@@ -21,7 +20,7 @@ RESULTS = (
 
 def say_what_was_written(out: Path) -> None:
     names = ", ".join(name for name in RESULTS if (out / name).exists())
-    say(f"\n{textwrap.fill(f'Wrote {names}', 100)} to {out}")
+    say(f"\n{wrapped(f'Wrote {names}')} to {out}")
 
 
 def run(given: dict[str, Any]) -> None:

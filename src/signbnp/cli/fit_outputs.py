@@ -1,7 +1,6 @@
 """Fit an estimator to a file, and write everything that `signbnp fit` gives."""
 
 import sys
-import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from signbnp.cli.cluster_outputs import write_tables
-from signbnp.cli.console import note, say
+from signbnp.cli.console import note, say, wrapped
 from signbnp.cli.fair_score import score_held_out, split_rows
 from signbnp.cli.rows import EncodedRows, joinable, predict_rows, read_encoded
 from signbnp.errors import InputError
@@ -149,7 +148,7 @@ def fit_file(
             note(f"Warning: {warnings[-1]}")
     if scored:
         write_tsv(score_file(scored), folder / "scores.tsv")
-        say(f"\n{textwrap.fill(fairest_sentences(scored), 100)}")
+        say(f"\n{wrapped(fairest_sentences(scored))}")
     name = target.name if target else None
     record = FitRecord(
         data.name,

@@ -17,6 +17,10 @@ from signbnp.reports.outcome_section import Outcomes
 from signbnp.reports.page import Block, Caution, Finding, Picture
 from signbnp.scoring.answers import Answers
 
+_NO_EFFECTS = (
+    "There is no table of effects, as it needs the rows, or the columns have too many levels. "
+    "The command signbnp effects gives any contrast."
+)
 ON_CAUSES = Finding(
     "Cause or not", f"{CAUSAL} Otherwise it is an association, adjusted for the other columns."
 )
@@ -62,7 +66,9 @@ class Answered:
         ]
 
     def effect_blocks(self, pictures: Mapping[str, Picture]) -> list[Block]:
-        return [*_too_narrow(self.model), *self.effects.blocks(pictures)] if self.effects else []
+        if self.effects:
+            return [*_too_narrow(self.model), *self.effects.blocks(pictures)]
+        return [_NO_EFFECTS] * bool(self.model.family_ and self.model.posterior_.problem.n_regressions)
 
     def latex(self) -> dict[str, str]:
         """By the file's stem. A table that the model cannot give is absent."""

@@ -30,6 +30,7 @@ KEYS = ["column", "contrast"]
 MOST_SENTENCES, MOST_LINES, MOST_TABLE_ROWS = 3, 40, 150
 MOST_MEASURES, MOST_CLUSTERS, MOST_LEVELS = 4, 12, 8
 _GUIDED = "The outcome helped to form these clusters, so differences between their effects may be overstated."
+_DOUBT = ", with little support"
 TOO_NARROW = "These intervals are too narrow, as the model was fitted to summaries of the rows."
 
 
@@ -75,16 +76,14 @@ class Effects:
                 (rows[ENDS] if self.scale == "difference" else np.log(rows[ENDS])).to_numpy().T
             )
             z = np.abs(middle) / (high - low) * 2 * ndtri((1 + self.level) / 2)
-        is_doubtful = rows["note"] != ""
-        least = np.where(is_doubtful, -np.inf, np.maximum(low, -high))
-        return rows.assign(p=2 * ndtr(-z), least=least, is_doubtful=is_doubtful)
+        return rows.assign(p=2 * ndtr(-z), least=np.maximum(low, -high), is_doubtful=rows["note"] != "")
 
     @cached_property
     def _overall(self) -> pd.DataFrame:
         """From the surest effect down. Both summaries of a survival time go by the first."""
         rows = self._rows[self._rows["cluster"] == ALL_ROWS]
         ranked = rows[rows["measure"] == rows["measure"].iloc[0]] if "measure" in rows else rows
-        rank = ranked.sort_values("least", ascending=False, kind="stable")[KEYS].drop_duplicates()
+        rank = ranked.sort_values(["is_doubtful", "least"], ascending=[True, False])[KEYS].drop_duplicates()
         return rank.assign(rank=range(len(rank))).merge(rows.assign(is_judged=rows.index.isin(ranked.index)))
 
     @cached_property
@@ -130,7 +129,8 @@ class Effects:
         return f"has {'an' if self.scale == 'odds' else 'a'} {row['measured'].title(self.scale)} of {text}"
 
     def _sentence(self, row: Any, subject: str = "") -> str:
-        return f"{subject or row['measured'].noun} {self._told(row)} for {row['column']}, {row['contrast']}."
+        where = f"for {row['column']}, {row['contrast']}{_DOUBT * bool(row['is_doubtful'])}"
+        return f"{subject or row['measured'].noun} {self._told(row)} {where}."
 
     def each_contrast(self) -> list[str]:
         """A sentence for each if they are few, and else the `finding`."""
@@ -140,7 +140,8 @@ class Effects:
 
     def finding(self) -> str:
         judged = self._overall[self._overall["is_judged"]]
-        clear = judged[_stands_out(judged["p"].mask(judged["is_doubtful"]), self.level)]
+        clear = judged[_stands_out(judged["p"], self.level) & (judged["least"] > 0)]
+        clear = clear if clear["is_doubtful"].all() else clear[~clear["is_doubtful"]]
         n_contrasts, columns = self._overall["rank"].nunique(), clear.drop_duplicates("column")
         sentences, subject = [], None
         for row in columns.head(MOST_SENTENCES).to_dict("records"):
@@ -178,8 +179,7 @@ class Effects:
             rows = self._clusters_of(test).query(f"cluster != {ALL_ROWS!r}").sort_values("estimate")
             rows = sound if len(sound := rows[~rows["is_doubtful"]]) > 1 else rows
             low, high = (
-                f"{self._told(row)} in cluster {row['cluster']}"
-                + ", with little support" * bool(row["is_doubtful"])
+                f"{self._told(row)} in cluster {row['cluster']}{_DOUBT * bool(row['is_doubtful'])}"
                 for row in (rows.iloc[0], rows.iloc[-1])
             )
             sentences.append(
