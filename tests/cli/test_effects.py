@@ -120,6 +120,15 @@ def test_an_effect_with_little_support_is_told_as_such_and_only_for_want_of_othe
     assert re.findall(r"\) for (\w+)", replace(effects, table=table).finding()) == ["age"]
 
 
+def test_of_several_classes_the_most_affected_is_told(model):
+    effects = Answered(model, "gain", answers.answers_of(model), None).effects
+    age = effects.table.query("column == 'age' and cluster == 'all'")
+    shifts = {"a": 0.1, "b": 0.2, "c": -0.3}
+    rows = [age.assign(**{"class": k}, estimate=d, lower=d - 0.05, upper=d + 0.05) for k, d in shifts.items()]
+    told = replace(effects, table=pd.concat(rows, ignore_index=True)).finding()
+    assert "gain is c is lower by 30.0 percentage points (95% interval 25.0 to 35.0)" in told
+
+
 def test_narrow_intervals_are_called_so_wherever_they_stand(model, monkeypatch):
     monkeypatch.setattr(Posterior, "is_from_summaries", True)
     answered = Answered(model, "gain", answers.answers_of(model), None)
@@ -152,7 +161,7 @@ def test_clusters_are_compared_from_the_saved_model(command, folder):
 
 
 def test_rows_without_the_outcome_draw_a_warning(command, folder, trial, tmp_path):
-    trial.drop(columns="gain").to_csv(tmp_path / "new.csv", index=False)
+    trial.assign(gain=None).to_csv(tmp_path / "new.csv", index=False)
     done = command("effects", folder, tmp_path / "new.csv", "--contrast", "age")
     assert (
         done.status == 0

@@ -55,7 +55,7 @@ def _read(model: Any, data: Path, options: ReadOptions, given: dict[str, Any]) -
     source = open_new(data, replace(layout, outcome=target, id_columns=()), options)
     note(source.summary())
     rows = read_encoded(source)
-    if source.class_counts is not None:
+    if any(source.class_counts or ()):
         return {"X": rows.covariates, "y": rows.outcome}
     lack = f"{data.name} lacks the outcome, {listing(target.columns)}."
     if given.keys() & {"outcome", "event", "between_clusters"}:

@@ -58,7 +58,7 @@ def recut_file(
             labels = stored.get("labels", ())
             observed = SCORINGS[model.family_].outcome_in(rows, labels)
             outcomes = cluster_outcomes(model.family_, observed, model.labels_, labels)
-    has_outcome = source is not None and source.class_counts is not None
+    has_outcome = source is not None and any(source.class_counts or ())
     answers = answers_of(
         model, (lambda: (table.covariates, table.outcome)) if table and has_outcome else None
     )

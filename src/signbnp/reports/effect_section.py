@@ -84,7 +84,8 @@ class Effects:
         rows = self._rows[self._rows["cluster"] == ALL_ROWS]
         ranked = rows[rows["measure"] == rows["measure"].iloc[0]] if "measure" in rows else rows
         rank = ranked.sort_values(["is_doubtful", "least"], ascending=[True, False])[KEYS].drop_duplicates()
-        return rank.assign(rank=range(len(rank))).merge(rows.assign(is_judged=rows.index.isin(ranked.index)))
+        rows = rank.assign(rank=range(len(rank))).merge(rows.assign(is_judged=rows.index.isin(ranked.index)))
+        return rows.sort_values(["rank", "least"], ascending=[True, False]) if "class" in rows else rows
 
     @cached_property
     def _tests(self) -> pd.DataFrame:
@@ -207,6 +208,8 @@ class Effects:
     def plot(self, every_level: bool = False) -> Figure:
         """The surest contrasts over all rows, by column."""
         every = list(self._overall.groupby("measured", sort=False))
+        if "class" in self.table:
+            every.sort(key=lambda each: -each[1]["least"].max())
         measures, contrasts = every[:MOST_MEASURES], self._overall.drop_duplicates("rank")
         chosen = contrasts if every_level else contrasts.groupby("column").head(MOST_LEVELS)
         chosen = chosen.head(max(MOST_LINES // len(measures), 12))

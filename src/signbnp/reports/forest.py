@@ -42,6 +42,10 @@ def _write(figure: Figure, x: float, y: float, text: str, size: float = _FONT, *
     figure.text(x, y, text, transform=figure.dpi_scale_trans, va="center", size=size, **style)
 
 
+def _with_minus(numbers: str) -> str:
+    return re.sub(r"(?<!e)-", "\N{MINUS SIGN}", numbers)
+
+
 def _width(texts: Sequence[str]) -> float:
     """Chinese and Japanese characters and capitals are wider."""
     letters = (sum(1.8 if ord(c) >= 0x2E80 else 1.3 if c.isupper() else 1 for c in text) for text in texts)
@@ -85,9 +89,9 @@ def _draw_intervals(axes: Axes, panel: Panel, forest: Forest) -> None:
         axes.xaxis.set(
             major_locator=steps if right > 5 * left else MaxNLocator(5), minor_locator=NullLocator()
         )
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6 // len(forest.panels) + 1, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _with_minus(f"{value:g}")))
     axes.set(xlim=(left, right), xlabel=panel.title, ylim=(len(lines) - 0.5, -0.5), yticks=[])
     axes.spines["left"].set_visible(False)
 
@@ -95,8 +99,7 @@ def _draw_intervals(axes: Axes, panel: Panel, forest: Forest) -> None:
 def _numbers(panel: Panel, is_doubtful: np.ndarray) -> list[str]:
     texts = zip(with_intervals(panel.ends, panel.scale), is_doubtful, strict=True)
     return [
-        f"{LITTLE_SUPPORT} " * bool(marked) + (re.sub(r"(?<!e)-", "\N{MINUS SIGN}", text) or "reference")
-        for text, marked in texts
+        f"{LITTLE_SUPPORT} " * bool(marked) + (_with_minus(text) or "reference") for text, marked in texts
     ]
 
 
