@@ -232,7 +232,7 @@ class SIGNEstimator(BaseEstimator):
         """By training row and cluster; NaN for rows without an outcome.
 
         Under the default similarity they are those of a row's three likeliest clusters, by its covariates
-        alone. Under the paper's they come from the draws.
+        and, with `outcome_guided`, its outcome. Under the paper's they come from the draws.
         """
         check_is_fitted(self)
         if not self.posterior_.clusters.knows_membership:

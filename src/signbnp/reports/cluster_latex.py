@@ -29,11 +29,13 @@ def _enumeration_caption(model: "SIGNEstimator") -> str:
     sentences = [
         f"Solutions by number of clusters, for {problem.n_rows:,} rows. The reported one is in bold.",
         fit,
+        "A split by regression adds its gain in the log-likelihood of outcomes that were held out."
+        * problem.settings.outcome_guided,
         "The entropy is 1 where every row's cluster is certain.",
         "The stability is the Jaccard index of the least stable cluster with its match in other samples."
         * bool(problem.clusters),
     ]
-    return escape(" ".join(sentences))
+    return escape(" ".join(filter(None, sentences)))
 
 
 def enumeration_latex(model: "SIGNEstimator", most: int | None = None) -> str:
