@@ -107,7 +107,7 @@ def _column_lines(name: str, rows: pd.DataFrame) -> Iterator[tuple[str, list[str
 def profile_latex(model: "SIGNEstimator") -> str:
     """The estimator's `profile_table`, in as many tables as the clusters need to fit on a page."""
     table, problem, sizes = model.profile_table(), model.posterior_.problem, model.cluster_sizes_
-    body, marks, chosen = [], set[str](), problem.settings.cluster_on
+    body, marks, chosen = list[tuple[str, list[str]]](), set[str](), problem.settings.cluster_on
     for name, rows in table.groupby("column", sort=False):
         own = "a" * bool(chosen and name not in chosen) + "b" * has_outliers(problem.encoding, str(name))
         marks |= set(own)
