@@ -9,6 +9,8 @@ import pandas as pd
 from benchmarks import (
     ablation,
     clusters,
+    coverage,
+    effects,
     first_fit,
     last_step,
     many,
@@ -44,6 +46,8 @@ ON_REQUEST = {
     "intervals": terms.intervals,
     "slopes": slopes.slopes,
     "slopes_summary": slopes.slopes_summary,
+    "coverage": coverage.coverage,
+    "effects": effects.effects,
     "widths": terms.widths,
     "wide": terms.wide,
     "outcomes": outcomes.outcomes,

@@ -58,30 +58,28 @@ def _effects(replicate: Replicate, X: pd.DataFrame, group: np.ndarray) -> Iterat
     """The truth holds each row's group. A cluster is all rows of the population that would be put in it."""
     family, model = replicate.family, replicate.model
     members = np.eye(model.n_clusters_)[model.predict_cluster(X)]
-    for column, values in CONTRASTS.items():
-        at = np.stack([replicate.expected(X.assign(**{column: value}), group) for value in values])
-        for by_cluster in (False, True)[: 1 + (model.n_clusters_ > 1)]:
-            means = (
-                (members / members.sum(axis=0).clip(1)).T @ at
-                if by_cluster
-                else at.mean(axis=1, keepdims=True)
+    # [value, column, row, measure]
+    at = np.array(
+        [
+            [replicate.expected(X.assign(**{name: pair[v]}), group) for name, pair in CONTRASTS.items()]
+            for v in (0, 1)
+        ]
+    )
+    for by_cluster in (False, True)[: 1 + (model.n_clusters_ > 1)]:
+        means = (
+            (members / members.sum(axis=0).clip(1)).T @ at if by_cluster else at.mean(axis=2, keepdims=True)
+        )
+        for scale in list(_LINKS)[: 2 if family in ("normal", "count") else 3]:
+            table = model.effect_table(CONTRASTS, by_cluster=by_cluster, scale=scale, **replicate.arguments)
+            truth = _compared(scale, *(means[..., 1:] if (family, scale) == ("survival", "odds") else means))
+            is_linear = (family, scale) in (("normal", "difference"), ("count", "ratio"))
+            is_same = table["column"].isin(["placebo", *["treated", "flag"] * is_linear])
+            yield table.assign(
+                truth=truth.transpose(0, 2, 1).ravel(),
+                kind=table["column"] + " by cluster" * by_cluster,
+                scale=scale,
+                false_alarm=(1.0 * table["differs"]).where(is_same) if by_cluster else np.nan,
             )
-            for scale in list(_LINKS)[: 2 if family in ("normal", "count") else 3]:
-                if (column, scale, by_cluster) == ("treated", "difference", False):  # all in one pass
-                    model.effect_table(CONTRASTS, **replicate.arguments)
-                table = model.effect_table(
-                    {column: values}, by_cluster=by_cluster, scale=scale, **replicate.arguments
-                )
-                own = means[:, :, 1:] if (family, scale) == ("survival", "odds") else means
-                is_same = column == "placebo" or (
-                    column != "dose" and (family, scale) in (("normal", "difference"), ("count", "ratio"))
-                )
-                yield table.assign(
-                    truth=_compared(scale, *own).T.ravel(),
-                    kind=f"{column}{' by cluster' * by_cluster}",
-                    scale=scale,
-                    false_alarm=1.0 * table["differs"] if by_cluster and is_same else np.nan,
-                )
 
 
 def _rows(replicate: Replicate, X: pd.DataFrame) -> Iterator[pd.DataFrame]:

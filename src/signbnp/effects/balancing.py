@@ -18,7 +18,9 @@ FEWEST_ROWS = 5  # at a value, for a cluster to be weighted by its own rows
 _ROWS_FOR_A_PROPENSITY = 15
 # As shares of a value's frequency: the propensity that weights take as least, and one that gives no support.
 LEAST_PROPENSITY, UNLIKELY = 0.25, 0.1
+UNSUPPORTED = 0.1  # the share of rows without support that draws a warning
 _WILD, _UNSEEN = 0.005, 0.001  # the tails of a number, and of its residuals
+_CLUSTERS_APART = 2.0  # the prior's scale for how far clusters' outcomes differ, in noise SDs
 
 
 class Basis(NamedTuple):
@@ -26,6 +28,7 @@ class Basis(NamedTuple):
     at_value: np.ndarray  # the same, had the row had the value
     is_informative: np.ndarray
     is_unlikely: np.ndarray  # rows like this one hardly ever have the value
+    fewest_functions: int  # that few rows still balance
 
 
 class Weights(NamedTuple):
@@ -36,7 +39,14 @@ class Weights(NamedTuple):
 
 
 class Balancing:
-    def __init__(self, covariates: Covariates, cluster: np.ndarray, relevant_to: np.ndarray) -> None:
+    def __init__(
+        self, covariates: Covariates, cluster: np.ndarray, relevant_to: np.ndarray, overlooked: np.ndarray
+    ) -> None:
+        """`overlooked[row, cluster]` is what the columns outside the gate add to the cluster's probability.
+
+        Residuals rise with it, so the weights also average it to zero.
+        """
+        self.overlooked = overlooked
         self.covariates, self.members = covariates, cluster[:, None] == np.arange(cluster.max() + 1)
         n_columns = covariates.continuous.shape[1] + covariates.categorical.shape[1]
         self.regressors = Regressors(covariates, np.arange(n_columns), relevant_to)
@@ -61,7 +71,7 @@ class Balancing:
         for has, propensity in zip(has_value, (first, second), strict=True):
             least = LEAST_PROPENSITY * max(has.mean(), 1 / len(has))
             at_value = np.column_stack([np.ones(len(has)), least / np.maximum(propensity, least)])
-            found.append(Basis(at_value * has[:, None], at_value, has, propensity < UNLIKELY * has.mean()))
+            found.append(Basis(at_value * has[:, None], at_value, has, propensity < UNLIKELY * has.mean(), 1))
         return found
 
     def _of_number(self, contrast: Contrast, values: np.ndarray, is_apart: np.ndarray) -> list[Basis]:
@@ -76,29 +86,38 @@ class Balancing:
         observed = np.column_stack([ones, values - usual]) * is_known[:, None]
         low, high = np.quantile((values - usual)[is_known], [_UNSEEN, 1 - _UNSEEN])
         return [
-            Basis(observed, np.column_stack([ones, apart]), is_known, (apart < low) | (apart > high))
+            Basis(observed, np.column_stack([ones, apart]), is_known, (apart < low) | (apart > high), 2)
             for apart in (value - usual for value in contrast.values)
         ]
+
+    def _projected(self, basis: Basis, k: int, has_own_rows: bool) -> np.ndarray:
+        """[row], for cluster k."""
+        members, weights = self.members[:, k], np.zeros(len(self.members))
+        rows = np.flatnonzero(basis.is_informative & members if has_own_rows else basis.is_informative)
+        width = basis.fewest_functions if len(rows) < _ROWS_FOR_A_PROPENSITY else 2
+        functions = np.column_stack([basis.observed[rows, :width], self.overlooked[rows, k] * has_own_rows])
+        gram, wanted = functions.T @ functions, np.append(basis.at_value[members, :width].mean(axis=0), 0)
+        gram[-1, -1] += _CLUSTERS_APART**-2
+        weights[rows] = functions @ np.linalg.lstsq(gram, wanted, 1e-8)[0]
+        return weights
 
     def weights(self, contrast: Contrast, is_apart: np.ndarray) -> Weights:
         """Clusters that are not `is_apart`, or have few rows at a value, are weighted from all rows."""
         values = column_of(self.covariates, contrast.column)
-        has_value = np.abs(values - np.array(contrast.values)[:, None]) < 1e-3 * abs(np.diff(contrast.values))
+        has_value = np.abs(values - np.array(contrast.values)[:, None]) < contrast.tolerance
         is_factor = contrast.column >= self.covariates.continuous.shape[1]
-        if are_levels := is_factor or (has_value.any(axis=0) | np.isnan(values)).all():
+        if is_factor or (has_value.any(axis=0) | np.isnan(values)).all():
             bases, score = self._of_levels(contrast, has_value, is_apart), has_value[1] - 1.0 * has_value[0]
         else:
             bases, score = self._of_number(contrast, values, is_apart), np.nan_to_num(values)
-        weights, counts = np.zeros((*self.members.shape, 2)), []
-        for k, members in enumerate(self.members.T):
-            stand_ins = members if is_apart[k] else np.ones_like(members)
-            counts.append(min(np.count_nonzero(each.is_informative & stand_ins) for each in bases))
-            is_flat = not are_levels and np.ptp(score[stand_ins]) == 0
-            stand_ins = np.ones_like(members) if counts[-1] < FEWEST_ROWS or is_flat else stand_ins
-            for v, basis in enumerate(bases):
-                rows = np.flatnonzero(stand_ins & basis.is_informative)
-                width = 1 if are_levels and len(rows) < _ROWS_FOR_A_PROPENSITY else 2
-                functions, wanted = basis.observed[rows, :width], basis.at_value[members, :width].mean(axis=0)
-                weights[rows, k, v] = functions @ np.linalg.lstsq(functions.T @ functions, wanted, 1e-6)[0]
-        counts.append(min(np.count_nonzero(each.is_informative) for each in bases))
-        return Weights(weights, bases[0].is_unlikely | bases[1].is_unlikely, np.array(counts), score)
+        groups = [*(self.members | ~is_apart).T, np.ones(len(values), dtype=bool)]
+        counts = np.array(
+            [min(np.count_nonzero(each.is_informative & rows) for each in bases) for rows in groups]
+        )
+        varies = np.array([np.ptp(score[rows]) > 0 for rows in groups])
+        has_own_rows = is_apart & ((counts >= FEWEST_ROWS) & varies)[:-1]
+        weights = [[self._projected(basis, k, own) for basis in bases] for k, own in enumerate(has_own_rows)]
+        is_unlikely = bases[0].is_unlikely | bases[1].is_unlikely
+        return Weights(
+            np.ascontiguousarray(np.transpose(weights, (2, 0, 1))), is_unlikely, counts * varies, score
+        )

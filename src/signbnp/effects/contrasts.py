@@ -22,6 +22,11 @@ class Contrast(NamedTuple):
     label: str
     values: tuple[float, float]  # encoded: from, to
 
+    @property
+    def tolerance(self) -> float:
+        """Within which a row has one of the values. A factor's must also be below the step between codes."""
+        return min(1e-3 * abs(self.values[1] - self.values[0]), 0.5)
+
 
 def column_of(covariates: Covariates, column: int) -> np.ndarray:
     """As floats, with NaN for an unknown level too."""

@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from signbnp.effects.balancing import FEWEST_ROWS, Balancing, Weights
+from signbnp.effects.balancing import FEWEST_ROWS, UNSUPPORTED, Balancing, Weights
 from signbnp.effects.contrasts import Contrast, at_both_values, column_of
 from signbnp.effects.held_clusters import FREE, HeldClusters
 from signbnp.effects.measures import Measures
-from signbnp.effects.sample import Sample
+from signbnp.effects.regressors import Regressors
+from signbnp.effects.sample import Sample, chances_of, leaf_probabilities
+from signbnp.effects.three_step import given_others
 from signbnp.sign.posterior import Posterior
 from signbnp.sign.problem import Stream
 from signbnp.table.arrays import Covariates
@@ -22,7 +24,6 @@ from signbnp.table.arrays import Covariates
 _FIRST_ROWS, _FIRST_ROWS_OF_A_CLUSTER = 128, 24
 _SAMPLING_SHARE = 0.05  # of the variance: the most that may come from averaging over only some of the rows
 _STAYING = 0.75  # of a cluster's rows. If fewer would stay at a value, the column sets the cluster apart
-_UNSUPPORTED = 0.1  # of the rows
 _ENTRIES_AT_A_TIME = 1_000_000  # draws times rows
 _FROM_TO_AND_CHANGE = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, 1.0]])
 
@@ -69,7 +70,17 @@ class OneStep:
         self.observed = None if sample.outcome is None else measures.observed(self.covariates, sample.outcome)
         self.noise = self._noise(self.fitted, slice(None))
         relevant_to = self.fitted.mean(axis=0) if self.observed is None else self.observed
-        self.balancing = Balancing(self.covariates, self.cluster, relevant_to)
+        self.balancing = Balancing(self.covariates, self.cluster, relevant_to, self._overlooked())
+
+    def _overlooked(self) -> np.ndarray:
+        """[row, cluster]: the change in its probability once the columns outside `cluster_on` are heard."""
+        others = np.flatnonzero(~self.posterior.problem.is_clustered_on)
+        if not len(others) or self.is_guided or (self.held.drawn[0] == FREE).all():
+            return np.zeros((len(self.cluster), len(self.clusters)))
+        chances = chances_of(
+            leaf_probabilities(self.posterior, self.covariates), self.posterior, self.clusters
+        )
+        return given_others(chances, Regressors(self.covariates, others, chances).features)[1] - chances
 
     def _expected(self, covariates: Covariates, held: np.ndarray) -> np.ndarray:
         """[draw, row, measure]"""
@@ -172,7 +183,7 @@ class OneStep:
 
     def _notes(self, contrast: Contrast, weights: Weights) -> list[str]:
         values = column_of(self.covariates, contrast.column)
-        known, slack = values[~np.isnan(values)], 1e-3 * abs(contrast.values[1] - contrast.values[0])
+        known, slack = values[~np.isnan(values)], contrast.tolerance
         is_outside = not len(known) or not (
             known.min() - slack <= min(contrast.values) and max(contrast.values) <= known.max() + slack
         )
@@ -183,7 +194,7 @@ class OneStep:
                 return "A value lies outside those of the rows."
             if count < FEWEST_ROWS:
                 return f"Fewer than {FEWEST_ROWS} rows have one of the values."
-            if share > _UNSUPPORTED:
+            if share > UNSUPPORTED:
                 return f"{share:.0%} of the rows are of a kind that hardly ever has one of the values."
             return ""
 

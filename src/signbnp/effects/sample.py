@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from signbnp.components.densities import draw_columns
 from signbnp.sign.posterior import Posterior, kept_positions
+from signbnp.sign.problem import Stream
 from signbnp.sign.records import covariates_of
 from signbnp.table.arrays import Covariates
 
@@ -40,3 +42,29 @@ def given_sample(posterior: Posterior, covariates: Covariates, outcome: np.ndarr
     if _are_training_rows(posterior, covariates):
         return Sample(rows, outcome, posterior.clusters.leaf_of_row[chosen], chosen)
     return Sample(rows, outcome, posterior.nearest_leaf(rows), None)
+
+
+def leaf_probabilities(posterior: Posterior, covariates: Covariates) -> np.ndarray:
+    return np.vstack([posterior.clusters.leaf_probabilities(rows) for rows in posterior.batches(covariates)])
+
+
+def chances_of(of_leaves: np.ndarray, posterior: Posterior, present: np.ndarray) -> np.ndarray:
+    """[row, cluster], among the clusters that are `present` in a sample."""
+    chances = of_leaves @ (posterior.clusters.of_leaf[:, None] == present) + 1e-300
+    return chances / chances.sum(axis=1, keepdims=True)
+
+
+def guided_chances(posterior: Posterior, sample: Sample, present: np.ndarray) -> np.ndarray:
+    """The same for training rows, given their outcomes too."""
+    clusters = posterior.clusters
+    chances = clusters.membership(lambda: posterior.item_membership()[posterior.item_of_row])
+    # A small cluster may be matched with no draw's component, or be among no row's likeliest.
+    chances = chances[sample.positions][:, present] + 1e-9 * (clusters.of_leaf[sample.leaf, None] == present)
+    return chances / chances.sum(axis=1, keepdims=True)
+
+
+def drawn_clusters(posterior: Posterior, chances: np.ndarray) -> np.ndarray:
+    """A pseudo-class for each row. Every cluster keeps its likeliest row."""
+    drawn = draw_columns(chances, posterior.problem.rng(Stream.SLOPES, step=3))
+    drawn[chances.argmax(axis=0)] = range(chances.shape[1])
+    return drawn

@@ -3,17 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from signbnp.effects.balancing import UNSUPPORTED
 from signbnp.effects.contrasts import Contrast
 from signbnp.effects.measures import Measures
 from signbnp.effects.one_step import Means, OneStep
 from signbnp.effects.regressors import Regressors
-from signbnp.effects.sample import Sample
+from signbnp.effects.sample import Sample, chances_of, drawn_clusters, guided_chances, leaf_probabilities
 from signbnp.effects.scales import SCALES, inside_bounds, linked, p_of_equality
-from signbnp.effects.three_step import memberships, raw_means, standardised_means
+from signbnp.effects.three_step import ClusterMeans, memberships, raw_means, standardised_means
+from signbnp.model.suffstat import SIZE
 from signbnp.sign.posterior import Posterior
 
 ALL_ROWS = -1  # in place of a cluster
-_UNSUPPORTED = 0.1  # of the rows
 
 
 def _on_scale(means: Means, measure: int, is_probability: bool, scale: str) -> dict[str, np.ndarray | float]:
@@ -61,61 +62,47 @@ class ClusterOutcomes:
         assert sample.outcome is not None
         self.sample, self.observed = sample, measures.observed(sample.covariates, sample.outcome)
         self.is_guided = posterior.is_guided and sample.positions is not None
-        self.of_leaves = np.vstack(
-            [posterior.clusters.leaf_probabilities(rows) for rows in posterior.batches(sample.covariates)]
+        self.of_leaves, self.is_inside = (
+            leaf_probabilities(posterior, sample.covariates),
+            posterior.problem.is_clustered_on,
         )
-        self.is_clustered_on = posterior.problem.is_clustered_on
-        self.clustered_on = Regressors(
-            sample.covariates, np.flatnonzero(self.is_clustered_on), self.of_leaves
-        )
+        self.inside = Regressors(sample.covariates, np.flatnonzero(self.is_inside), self.of_leaves)
 
-    def _probabilities(self, posterior: Posterior, present: np.ndarray) -> np.ndarray:
-        clusters = posterior.clusters
-        if self.is_guided:  # these probabilities are already conditional on the outcome
-            chances = clusters.membership(lambda: posterior.item_membership()[posterior.item_of_row])
-            chances = chances[self.sample.positions][:, present]
-            return chances + (chances.sum(axis=0) == 0) * (
-                clusters.of_leaf[self.sample.leaf, None] == present
-            )
-        chances = self.of_leaves @ (clusters.of_leaf[:, None] == present) + 1e-300
-        return chances / chances.sum(axis=1, keepdims=True)
+    def _means(self, posterior: Posterior, present: np.ndarray, adjusted: bool) -> ClusterMeans:
+        """Guided probabilities are already conditional on the outcome, and need no correction."""
+        if self.is_guided:
+            chances = guided_chances(posterior, self.sample, present)
+        else:
+            chances = chances_of(self.of_leaves, posterior, present)
+        if not adjusted:
+            return raw_means(chances if self.is_guided else memberships(chances, self.inside), self.observed)
+        if self.is_guided:  # a regression on them would explain the outcome by itself
+            chances = np.eye(len(present))[drawn_clusters(posterior, chances)]
+        others = Regressors(self.sample.covariates, np.flatnonzero(~self.is_inside), self.observed)
+        return standardised_means(chances, self.observed, self.inside, others)
 
     def summary(self, posterior: Posterior, adjusted: bool) -> pd.DataFrame:
         """Under the posterior's cut, a row per measure and cluster, with a covariance for each cluster."""
-        present, sizes = np.unique(posterior.clusters.of_leaf[self.sample.leaf], return_counts=True)
-        chances, unlikely = self._probabilities(posterior, present), np.zeros(len(present))
-        if adjusted:
-            others = Regressors(self.sample.covariates, np.flatnonzero(~self.is_clustered_on), self.observed)
-            means, unlikely = standardised_means(chances, self.observed, self.clustered_on, others)
-        else:
-            members = chances if self.is_guided else memberships(chances, self.clustered_on)
-            means = raw_means(members, self.observed)
-        notes = [
-            f"{share:.0%} of the rows are of a kind that this cluster hardly has."
-            if share > _UNSUPPORTED
-            else ""
-            for share in unlikely
-        ]
-        sizes = (
-            sizes
-            if self.sample.positions is None
-            else posterior.clusters.sizes @ (posterior.clusters.of_leaf[:, None] == present)
+        clusters = posterior.clusters
+        present, sizes = np.unique(clusters.of_leaf[self.sample.leaf], return_counts=True)
+        means, note = (
+            self._means(posterior, present, adjusted),
+            "{:.0%} of the rows are of a kind that it hardly has.",
         )
-        about = {
+        columns = {
             "cluster": present.astype(np.int64),
-            "size": sizes.astype(np.int64),
+            "size": sizes
+            if self.sample.positions is None
+            else clusters.suffstats[present, SIZE].astype(np.int64),
             "count": means.count,
             "df": means.df,
+            "guided": self.is_guided,
+            "note": [note.format(share) if share > UNSUPPORTED else "" for share in means.unlikely],
         }
-        about |= {"guided": self.is_guided, "note": notes}
-        return pd.concat(
-            [
-                pd.DataFrame(
-                    about
-                    | {"measure": measure, "mean": mean}
-                    | {f"covariance {k}": own for k, own in enumerate(covariance)}
-                )
-                for measure, (mean, covariance) in enumerate(zip(means.mean, means.covariance, strict=True))
-            ],
-            ignore_index=True,
-        )
+        columns = {
+            name: np.tile(np.broadcast_to(own, len(present)), len(means.mean))
+            for name, own in columns.items()
+        }
+        columns |= {"measure": np.repeat(range(len(means.mean)), len(present)), "mean": means.mean.ravel()}
+        covariance = means.covariance.reshape(-1, len(present)).T
+        return pd.DataFrame(columns | {f"covariance {k}": own for k, own in enumerate(covariance)})

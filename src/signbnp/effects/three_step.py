@@ -23,6 +23,7 @@ class ClusterMeans(NamedTuple):
     covariance: np.ndarray  # [measure, cluster, cluster]
     count: np.ndarray  # [cluster]: the effective number of rows
     df: np.ndarray
+    unlikely: np.ndarray  # [cluster]: the share of the rows that are of a kind which it hardly has
 
 
 def memberships(probabilities: np.ndarray, clustered_on: Regressors) -> np.ndarray:
@@ -45,7 +46,7 @@ def _summarised(mean: np.ndarray, influence: np.ndarray, weights: np.ndarray) ->
     squares = (weights**2).sum(axis=0)
     df = np.maximum(squares**2 / (weights**4).sum(axis=0) - 1, 1)
     influence = influence / np.sqrt(1 - squares.clip(max=0.5))
-    return ClusterMeans(mean, influence.transpose(0, 2, 1) @ influence, 1 / squares, df)
+    return ClusterMeans(mean, influence.transpose(0, 2, 1) @ influence, 1 / squares, df, np.zeros(len(df)))
 
 
 def raw_means(members: np.ndarray, observed: np.ndarray) -> ClusterMeans:
@@ -54,7 +55,7 @@ def raw_means(members: np.ndarray, observed: np.ndarray) -> ClusterMeans:
     return _summarised(mean, weights * (observed.T[:, :, None] - mean[:, None]), weights)
 
 
-def _given_others(probabilities: np.ndarray, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def given_others(probabilities: np.ndarray, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The clusters' probabilities given the other columns alone, and given all columns.
 
     The first is a multinomial logit, fitted by maximum likelihood with the clusters' densities held fixed
@@ -82,14 +83,14 @@ def _given_others(probabilities: np.ndarray, features: np.ndarray) -> tuple[np.n
 
 def standardised_means(
     probabilities: np.ndarray, observed: np.ndarray, clustered_on: Regressors, others: Regressors
-) -> tuple[ClusterMeans, np.ndarray]:
-    """As if each cluster had all rows' values of the other columns; and the share that it hardly ever has.
+) -> ClusterMeans:
+    """As if each cluster had all rows' values of the other columns.
 
-    The regression of `memberships` gains the other columns, each cluster's own slopes in them, and its inverse
-    propensity score, which makes the means doubly robust (Bang and Robins, 2005).
+    The regression of `memberships` gains the other columns, each cluster's own slopes in them, and its
+    inverse propensity score, which makes the means doubly robust (Bang and Robins, 2005).
     """
     (n, count), shares = probabilities.shape, probabilities.mean(axis=0)
-    propensity, p = _given_others(probabilities, others.features)
+    propensity, p = given_others(probabilities, others.features)
     scores = clustered_on.linear(probabilities, clustered_on.is_straight, np.ones((n, 1)))
     inverse, straight = (
         shares / np.maximum(propensity, LEAST_PROPENSITY * shares),
@@ -116,6 +117,5 @@ def standardised_means(
         weights[:, k] = basis @ (solver @ wanted)
         spread = (fitted - fitted.mean(axis=0)) / n + of_cluster[:, None] * (within - of_cluster @ within)
         influence[:, :, k] = (weights[:, [k]] * residual + spread).T
-    return _summarised(observed.T @ weights, influence, weights), (propensity < UNLIKELY * shares).mean(
-        axis=0
-    )
+    unlikely = (propensity < UNLIKELY * shares).mean(axis=0)
+    return _summarised(observed.T @ weights, influence, weights)._replace(unlikely=unlikely)
