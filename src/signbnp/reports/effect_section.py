@@ -42,7 +42,7 @@ def _stands_out(p: Any, level: float) -> np.ndarray:
     return found
 
 
-def _named(row: Mapping[Any, Any]) -> str:
+def _named(row: Any) -> str:
     return f"{row['column']} ({row['contrast']})"
 
 
@@ -173,8 +173,12 @@ class Effects:
             return "No contrast has enough rows at both values in two clusters to compare them." * is_split
         differing = self._tests[self._tests["differs"]].drop_duplicates("column")
         if not len(differing):
-            compared = words.count(len(self._tests.drop_duplicates(KEYS)), "contrast")
-            return f"No effect differs between the clusters by more than chance would give, among {compared}."
+            compared, beyond = self._tests.drop_duplicates(KEYS), "by more than chance would give"
+            if len(compared) == 1:
+                return (
+                    f"The effect of {_named(compared.iloc[0])} does not differ between the clusters {beyond}."
+                )
+            return f"No effect differs between the clusters {beyond}, among {len(compared):,} contrasts."
         sentences = []
         for test in differing.head(MOST_SENTENCES - 1).to_dict("records"):
             rows = self._clusters_of(test).query(f"cluster != {ALL_ROWS!r}").sort_values("estimate")
