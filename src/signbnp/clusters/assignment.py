@@ -42,7 +42,7 @@ def _entropies(tree: Tree, sizes: np.ndarray, probabilities: np.ndarray) -> np.n
     """Summed over the rows, for each cut. Cuts share most of their clusters, which are weighed once."""
     tree = tree.without_empty(sizes)
     counts = np.arange(1, len(tree.sides) + 2)
-    members = np.vstack([np.eye(count, dtype=bool)[tree.cut(count, sizes)].T for count in counts])
+    members = np.vstack([np.eye(count, dtype=bool)[tree.cut(count, sizes)].T for count in counts.tolist()])
     distinct, place = np.unique(members, axis=0, return_inverse=True)
     return np.bincount(np.repeat(counts - 1, counts), entr(probabilities @ distinct.T).sum(axis=0)[place])
 

@@ -151,7 +151,7 @@ def _assembled(growth: _Growth, tree: Tree, cluster_of_leaf: np.ndarray) -> Guid
     finer = ([split for split in each if not split.supported] for each in both)
     splits = [*supported, *heapq.merge(*finer, key=lambda split: -split.evidence)]
     sides = np.array(
-        [[under[side].any(axis=0)[leaves] for side in split.sides] for split in splits], dtype=bool
+        [under[side][:, leaves].any(axis=0) for split in splits for side in split.sides], np.bool_
     )
     guided = Tree(
         sides.reshape(-1, 2, len(leaves)),

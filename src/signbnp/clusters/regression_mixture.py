@@ -103,7 +103,7 @@ class _Posterior:
 
     def mixture(self, vector: np.ndarray) -> RegressionMixture:
         own, gate = vector[:-1].reshape(len(self.start), -1), np.zeros(self.start.gate.shape)
-        width, power = gate.shape[1], float(np.clip(vector[-1], -_MOST_POWER, _MOST_POWER))
+        width, power = len(self.gated), float(np.clip(vector[-1], -_MOST_POWER, _MOST_POWER))
         gate[:, self.gated] = own[:, width + 1 :]
         return RegressionMixture(own[:, :width], gate, own[:, width].clip(-10, 10), power)
 

@@ -9,26 +9,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from signbnp.clusters.guided_tree import GuidedTree
+from signbnp.clusters.regression_mixture import Rows
 from signbnp.clusters.tree import Tree
 from signbnp.components.densities import draw_columns
 from signbnp.model.outcome import MOST_COMPONENTS
 from signbnp.model.suffstat import sum_by
-from signbnp.sign.guide_design import GuideDesign, learn_design
+from signbnp.sign.guide_design import Guide, GuideDesign, learn_design
 from signbnp.sign.guided_start import refitted
 from signbnp.sign.problem import Blocks, Problem, Stream
 from signbnp.sign.records import BLOCK_ROWS, covariates_of, items_of
 from signbnp.table.arrays import Covariates
 
-_GUIDED_ROWS = 16_000
+_GUIDED_ROWS, _GUIDED_COLUMNS = 16_000, 24
 _CHECKED_ROWS, _CHECKED_COLUMNS = 2_000, 8
 _CHECKED_FAMILIES = ("normal", "count", "survival")
-
-
-@dataclass(frozen=True)
-class Guide:
-    design: GuideDesign
-    groups: GuidedTree
 
 
 @dataclass(frozen=True)
@@ -50,7 +44,7 @@ class Labelling:
         """With the outcome integrated out."""
         if not (guide := self.problem.guide):
             return self._unguided(covariates)
-        design = guide.design.columns(self.problem, covariates)
+        design = guide.design.columns(self.problem.encoding, covariates)
         return guide.groups.probabilities(self._unguided(covariates), lambda mixture: mixture.shares(design))
 
     def given_outcome(self, records: np.ndarray) -> np.ndarray:
@@ -58,7 +52,7 @@ class Labelling:
         unguided = self._unguided(covariates_of(records))
         if not (guide := self.problem.guide):
             return unguided
-        rows = guide.design.rows(self.problem, records)
+        rows = guide.design.rows(self.problem.encoding, self.problem.kind.family, records)
         return guide.groups.probabilities(unguided, lambda mixture: mixture.joint(rows))
 
     def in_parts(self, records: np.ndarray) -> Iterator[np.ndarray]:
@@ -68,6 +62,13 @@ class Labelling:
 def _shuffled_sample(problem: Problem, blocks: Blocks, most: int, rng: np.random.Generator) -> np.ndarray:
     sample = problem.sample(blocks, most, rng)
     return sample[rng.permutation(len(sample))]
+
+
+def _design(problem: Problem, sample: np.ndarray, most_columns: int) -> tuple[GuideDesign, Rows]:
+    assert problem.shared
+    return learn_design(
+        problem.encoding, problem.kind.family, problem.shared, problem.outcome_fit, sample, most_columns
+    )
 
 
 def _drawn_groups(
@@ -88,11 +89,13 @@ def with_guide(problem: Problem, blocks: Blocks) -> Problem:
     """After the empirical-Bayes fits of the clusters and of the shared terms."""
     from signbnp.clusters.guided_fit import fit_guided_tree  # which a shard job has no use for
 
-    assert problem.clusters and problem.shared
+    assert problem.clusters
     sample = _shuffled_sample(problem, blocks, _GUIDED_ROWS, rng := problem.rng(Stream.GUIDE))
-    (design, rows), unguided = learn_design(problem, sample), Labelling(problem).given_outcome(sample)
+    design, rows = _design(problem, sample, _GUIDED_COLUMNS)
+    unguided = Labelling(problem).given_outcome(sample)
+    concomitant = design.concomitant(problem.encoding, problem.is_clustered_on)
     groups = fit_guided_tree(
-        problem.clusters.tree, unguided, rows, design.concomitant(problem), problem.settings.n_clusters, rng
+        problem.clusters.tree, unguided, rows, concomitant, problem.settings.n_clusters, rng
     )
     problem = replace(problem, guide=Guide(design, groups))
     if not groups.group_of_leaf.any():
@@ -108,9 +111,7 @@ def with_residual_check(problem: Problem, blocks: Blocks) -> Problem:
     if not problem.shared or problem.kind.family not in _CHECKED_FAMILIES:
         return problem
     sample = _shuffled_sample(problem, blocks, _CHECKED_ROWS, problem.rng(Stream.GUIDE))
-    return replace(
-        problem, suggests_guide=suggests_groups(learn_design(problem, sample, _CHECKED_COLUMNS)[1])
-    )
+    return replace(problem, suggests_guide=suggests_groups(_design(problem, sample, _CHECKED_COLUMNS)[1]))
 
 
 def crossed_with_groups(

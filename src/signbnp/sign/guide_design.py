@@ -8,13 +8,12 @@ from signbnp.clusters.guided_tree import GuidedTree
 from signbnp.clusters.regression_mixture import N_LEADING, Rows, midpoints
 from signbnp.families.outcome_fit import OutcomeFit
 from signbnp.families.ranked import RANKED
-from signbnp.sign.problem import Problem
 from signbnp.sign.records import covariates_of
 from signbnp.table.arrays import Covariates
+from signbnp.table.encoding import Encoding
 from signbnp.terms.deviations import design_sources, deviation_design
 from signbnp.terms.terms_fit import TermsFit
 
-MOST_COLUMNS = 24
 _MOST_SCREENED = 500
 _MOST_DIFFERING, _LEAST_DIFFERENCE = 4, 0.5  # the latter in standard deviations of the noise
 _FEWEST_IN_A_LEVEL = 0.02  # of the rows
@@ -27,7 +26,7 @@ def _intervals(
 ) -> np.ndarray:
     """[end, row], on an axis that the outcome's own distribution has not bent."""
     if not (fit and fit.transformation):
-        return np.where(outcome, [[0], [np.inf]], [[-np.inf], [0]])
+        return np.where(outcome, [[0.0], [np.inf]], [[-np.inf], [0.0]])
     if family == "count":
         return np.log(outcome + np.array([[0.5], [1.5]]))
     ends = np.array(RANKED[family].intervals(outcome, fit.marks))
@@ -37,7 +36,7 @@ def _intervals(
         ends += [[-step / 2], [step / 2]]
     if is_positive:
         with np.errstate(divide="ignore"):
-            return np.log(ends.clip(min=[[0], [1e-300]]))
+            return np.log(ends.clip(min=[[0.0], [1e-300]]))
     return ends
 
 
@@ -54,19 +53,17 @@ class GuideDesign:
     step: float  # of the grid on which a measurement lies
     is_positive: bool  # a measurement, which is then taken as its logarithm
 
-    def _raw(self, problem: Problem, covariates: Covariates) -> np.ndarray:
+    def _raw(self, encoding: Encoding, covariates: Covariates) -> np.ndarray:
         shared = self.shared.basis(covariates).times(self.shared.coef).astype(np.float64)
-        own = deviation_design(problem.encoding, covariates, self.chosen)
+        own = deviation_design(encoding, covariates, self.chosen)
         return np.column_stack([own[:, 0], shared, shared**2, own[:, 1:]])
 
-    def columns(self, problem: Problem, covariates: Covariates) -> np.ndarray:
-        return (self._raw(problem, covariates) - self.centre[:-1]) / self.spread[:-1]
+    def columns(self, encoding: Encoding, covariates: Covariates) -> np.ndarray:
+        return (self._raw(encoding, covariates) - self.centre[:-1]) / self.spread[:-1]
 
-    def rows(self, problem: Problem, records: np.ndarray) -> Rows:
-        ends = _intervals(
-            problem.kind.family, self.outcome_fit, records["outcome"], self.step, self.is_positive
-        )
-        return Rows(self.columns(problem, covariates_of(records)), *self._standardised(ends))
+    def rows(self, encoding: Encoding, family: str, records: np.ndarray) -> Rows:
+        ends = _intervals(family, self.outcome_fit, records["outcome"], self.step, self.is_positive)
+        return Rows(self.columns(encoding, covariates_of(records)), *self._standardised(ends))
 
     def _standardised(self, ends: np.ndarray) -> np.ndarray:
         ends = np.where(
@@ -74,10 +71,10 @@ class GuideDesign:
         )
         return ends + (_NARROWEST - (ends[1] - ends[0])).clip(min=0) * [[-0.5], [0.5]]
 
-    def concomitant(self, problem: Problem) -> np.ndarray:
+    def concomitant(self, encoding: Encoding, is_clustered_on: np.ndarray) -> np.ndarray:
         """The columns that may tell a row's group without its outcome."""
-        sources = design_sources(problem.encoding)[self.chosen[1:] - 1, 0]
-        return np.concatenate([[True, False, False], problem.is_clustered_on[sources]])
+        sources = design_sources(encoding)[self.chosen[1:] - 1, 0]
+        return np.concatenate([[True, False, False], is_clustered_on[sources]])
 
     def differing(self, groups: GuidedTree) -> np.ndarray:
         """Places in `design_names` whose slopes part supported groups. On average they may be flat."""
@@ -88,6 +85,12 @@ class GuideDesign:
             apart = np.maximum(apart, np.ptp(slopes, axis=0))
         most = np.argsort(-apart, kind="stable")[:_MOST_DIFFERING]
         return self.chosen[1:][most[apart[most] > _LEAST_DIFFERENCE]]
+
+
+@dataclass(frozen=True)
+class Guide:
+    design: GuideDesign
+    groups: GuidedTree
 
 
 def _screened(rows: Rows, most: int) -> np.ndarray:
@@ -102,23 +105,22 @@ def _screened(rows: Rows, most: int) -> np.ndarray:
     return np.sort(np.argsort(-np.max([correlation(*pair) for pair in pairs], axis=0), kind="stable")[:most])
 
 
-def learn_design(problem: Problem, sample: np.ndarray, most: int = MOST_COLUMNS) -> tuple[GuideDesign, Rows]:
+def learn_design(
+    encoding: Encoding, family: str, shared: TermsFit, fit: OutcomeFit | None, sample: np.ndarray, most: int
+) -> tuple[GuideDesign, Rows]:
     """Also the sample's rows. Of a wide table, `most` columns are kept."""
-    assert problem.shared
-    encoding, outcome, family = problem.encoding, sample["outcome"], problem.kind.family
+    outcome = sample["outcome"]
     counts = [encoding.n_rows] * (1 + len(encoding.continuous))
     counts += [count for factor in encoding.categorical for count in factor.counts[1:]]
     counts += [each.n_missing for each in encoding.continuous + encoding.categorical if each.n_missing]
     common = np.flatnonzero(np.array(counts) >= _FEWEST_IN_A_LEVEL * encoding.n_rows)
-    chosen = np.union1d(common[:_MOST_SCREENED], np.intersect1d(common, problem.shared.deviating))
+    chosen = np.union1d(common[:_MOST_SCREENED], np.intersect1d(common, shared.deviating))
     gaps = np.diff(np.unique(outcome)) if family == "normal" else np.zeros(0)
     step, is_positive = float(np.median(gaps)) if len(gaps) else 0.0, family == "normal" and outcome.min() > 0
-    design = GuideDesign(
-        problem.shared, problem.outcome_fit, chosen, np.zeros(0), np.zeros(0), step, bool(is_positive)
-    )
+    design = GuideDesign(shared, fit, chosen, np.zeros(0), np.zeros(0), step, bool(is_positive))
     raw, ends = (
-        design._raw(problem, covariates_of(sample)),
-        _intervals(family, problem.outcome_fit, outcome, step, is_positive),
+        design._raw(encoding, covariates_of(sample)),
+        _intervals(family, fit, outcome, step, is_positive),
     )
     known = ends[np.isfinite(ends)]
     known = known.clip(*np.quantile(known, [0.01, 0.99]))

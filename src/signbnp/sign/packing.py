@@ -15,8 +15,7 @@ from signbnp.components.feature_map import Features
 from signbnp.families.outcome_fit import OutcomeFit
 from signbnp.families.transformation import Transformation
 from signbnp.model.similarity.correlated import Correlated
-from signbnp.sign.guidance import Guide
-from signbnp.sign.guide_design import GuideDesign
+from signbnp.sign.guide_design import Guide, GuideDesign
 from signbnp.sign.leaf_slopes import LeafSlopes
 from signbnp.sign.problem import Estimate
 from signbnp.sign.summaries import Summary

@@ -21,7 +21,7 @@ from signbnp.table.encoding import Encoding
 if TYPE_CHECKING:
     from signbnp.clusters.cluster_fit import ClusterFit
     from signbnp.families.outcome_fit import OutcomeFit
-    from signbnp.sign.guidance import Guide
+    from signbnp.sign.guide_design import Guide
     from signbnp.terms.terms_fit import TermsFit
 
 EB_FIT_ROWS = 50_000
