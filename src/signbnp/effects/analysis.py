@@ -10,7 +10,7 @@ from signbnp.effects.measures import Measures, default_horizon
 from signbnp.effects.one_step import OneStep
 from signbnp.effects.sample import Sample
 from signbnp.effects.saved import Saved
-from signbnp.effects.summaries import ClusterOutcomes, effect_summary
+from signbnp.effects.summaries import ClusterOutcomes, effect_summaries, stacked
 from signbnp.errors import InputError, RowsNeeded
 from signbnp.sign.posterior import Posterior
 
@@ -25,7 +25,7 @@ class Analysis:
     def __init__(self, posterior: Posterior, sample: Sample | None, saved: Saved) -> None:
         """`saved` is what `to_save` gave, perhaps under another cut. It serves where there are no rows."""
         self.posterior, self.sample, self.saved = posterior, sample, saved
-        self._effects: dict[tuple[Contrast, float | None], pd.DataFrame] = {}
+        self._effects: dict[tuple[Contrast, float | None], dict[str, np.ndarray]] = {}
 
     def horizon(self, time: float | None) -> float | None:
         """None unless the outcome is a censored time."""
@@ -59,8 +59,10 @@ class Analysis:
             raise InputError("None of these columns varies among the rows. Give the values to compare.")
         if new := [contrast for contrast in wanted if (contrast, horizon) not in self._effects]:
             one_step = OneStep(self.posterior, self.sample, Measures(self.posterior.predictive, horizon))
-            self._effects |= {(contrast, horizon): effect_summary(one_step, contrast) for contrast in new}
-        return pd.concat([self._effects[contrast, horizon] for contrast in wanted], ignore_index=True)
+            self._effects |= zip(
+                [(each, horizon) for each in new], effect_summaries(one_step, new), strict=True
+            )
+        return pd.DataFrame(stacked([self._effects[contrast, horizon] for contrast in wanted]))
 
     def _cluster_outcomes(self, time: float | None) -> ClusterOutcomes:
         assert self.sample is not None

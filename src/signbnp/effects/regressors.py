@@ -81,5 +81,5 @@ class Regressors:
         """The same for a yes/no target, with a weak penalty on `groups`."""
         features = np.hstack([self.features[:, chosen], 3 * (groups - groups.mean(axis=0))], dtype=np.float32)
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            fit = LogisticRegression(tol=1e-4, max_iter=50).fit(features, target)
+            fit = LogisticRegression(tol=5e-4, max_iter=50).fit(features, target)
         return fit.predict_proba(features)[:, 1].astype(np.float64)

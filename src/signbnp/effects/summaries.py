@@ -1,5 +1,8 @@
 """The two tables before a scale or a level is chosen. They hold no rows, so a saved model may keep them."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -34,25 +37,30 @@ def _on_scale(means: Means, measure: int, is_probability: bool, scale: str) -> d
     }
 
 
-def effect_summary(one_step: OneStep, contrast: Contrast) -> pd.DataFrame:
-    """A row per measure and cluster, and one for all rows. Ratios and odds ratios are logarithms."""
-    means, tables = one_step.means(contrast), []
-    for measure, is_probability in enumerate(one_step.measures.is_probability):
-        mean = means.mean[measure].clip(0, 1) if is_probability else means.mean[measure]
-        columns = {
-            "column": contrast.name,
-            "contrast": contrast.label,
-            "cluster": np.append(one_step.clusters, ALL_ROWS),
-            "measure": measure,
-            "mean_from": mean[:, 0],
-            "mean_to": mean[:, 1],
-            "df": means.df,
-            "note": means.notes,
-        }
-        for scale in SCALES:
-            columns |= _on_scale(means, measure, is_probability, scale)
-        tables.append(pd.DataFrame(columns))
-    return pd.concat(tables, ignore_index=True)
+def effect_summaries(one_step: OneStep, contrasts: list[Contrast]) -> Iterator[dict[str, np.ndarray]]:
+    """Columns with a row per measure and cluster, and one for all rows. Ratios and odds are logarithms."""
+    for contrast, means in zip(contrasts, one_step.means(contrasts), strict=True):
+        tables = []
+        for measure, is_probability in enumerate(one_step.is_probability):
+            mean = means.mean[measure].clip(0, 1) if is_probability else means.mean[measure]
+            columns: dict[str, Any] = {
+                "column": contrast.name,
+                "contrast": contrast.label,
+                "cluster": np.append(one_step.clusters, ALL_ROWS),
+                "measure": measure,
+                "mean_from": mean[:, 0],
+                "mean_to": mean[:, 1],
+                "df": means.df,
+                "note": means.notes,
+            }
+            for scale in SCALES:
+                columns |= _on_scale(means, measure, is_probability, scale)
+            tables.append({name: np.broadcast_to(own, len(mean)) for name, own in columns.items()})
+        yield stacked(tables)
+
+
+def stacked(tables: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
 
 class ClusterOutcomes:
