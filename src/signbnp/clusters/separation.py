@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from signbnp.clusters.regression_mixture import RegressionMixture, Rows, transformed
 
-LEAST_Z = 2.5  # of an antimode
+LEAST_Z = 2.0  # of an antimode: a one-sided test at about 2.5%
 _LEAST_OVERLAP = 0.01  # that of normals 3.3 standard deviations apart, which the covariates find unaided
 _N_TREES, _FOREST_ROWS = 40, 2_000
 _GRID = np.linspace(0, 1, 17)[:, None]  # from one regression to another
