@@ -45,7 +45,7 @@ def _normal(x: np.ndarray, rng: Rng) -> np.ndarray:
     return rng.normal(size=len(x))
 
 
-# The location, and what is added to it.
+# The location, and what is added to it. Under log-gamma noise a count is negative binomial, with many zeros.
 WITHOUT_GROUPS: dict[str, tuple[Callable[[np.ndarray], np.ndarray], Callable[..., np.ndarray]]] = {
     "line": (lambda x: x[:, 0], _normal),
     "curves": (lambda x: 3 * np.sin(2 * x[:, 0]) + x[:, 1] ** 2 - 1, _normal),
@@ -57,6 +57,10 @@ WITHOUT_GROUPS: dict[str, tuple[Callable[[np.ndarray], np.ndarray], Callable[...
     "steep slope": (lambda x: 3 * np.tanh(2 * x[:, :3].sum(axis=1)), _normal),
     "oblique bend": (lambda x: 3 * np.abs(x[:, :3].sum(axis=1)) - 4, _normal),
     "skewed noise": (lambda x: x[:, 0], lambda x, rng: 2 * rng.exponential(size=len(x)) - 2),
+    "log-gamma noise": (
+        lambda x: x[:, 0] - 4,
+        lambda x, rng: np.log(rng.gamma(0.5, 2, len(x))) / _COUNT_UNIT,
+    ),
     "unequal noise": (lambda x: x[:, 1], lambda x, rng: np.exp(0.6 * x[:, 0]) * _normal(x, rng)),
     "bow-tie noise": (lambda x: x[:, 1], lambda x, rng: (0.3 + 2 * np.abs(x[:, 0])) * _normal(x, rng)),
     "heavy tails": (lambda x: x[:, 0], lambda x, rng: rng.standard_t(3, size=len(x))),

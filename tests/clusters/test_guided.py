@@ -67,6 +67,13 @@ def test_what_two_regressions_merely_fit_better_is_no_group(name):
     assert not found and not suggests_groups(rows)
 
 
+def test_many_zeros_are_a_group_only_if_they_stand_apart():
+    rng = np.random.default_rng(0)
+    X, skewed = without_groups("log-gamma noise", "count", 1000, rng)
+    assert not searched(X, skewed, "count")[1]
+    assert searched(X, rng.integers(2, size=1000) * rng.poisson(8, 1000), "count")[1]
+
+
 def test_flat_noise_keeps_the_level_of_the_test():
     """It is as near to two modes as one can be, so about one table in 40 is expected to pass."""
     rng, alarms = np.random.default_rng(0), 0

@@ -30,9 +30,9 @@ def _antimode_scores(
 ) -> tuple[np.ndarray, np.ndarray]:
     """By row: 1 if its outcome lies near the lower of the pair's two modes, and -1 if near their antimode.
 
-    Without an antimode their mean is at most zero. They are the scores for moving mass from the one window
-    to the other where both have as much, which also serves for a censored outcome. The second array marks
-    the rows for which the two regressions lie far enough apart to have an antimode.
+    Without an antimode their mean is at most zero. An interval counts by its part in each window. A censored
+    outcome counts by its chance to lie there if both windows had as much mass. The second array marks the
+    rows for which the two regressions lie far enough apart to have an antimode.
     """
     centres, sd = mixture.coef @ rows.design.T, np.exp(mixture.log_sd)[:, None, None]
     shares, each = mixture.shares(rows.design).mean(axis=1)[:, None, None], np.arange(len(rows.design))
@@ -58,7 +58,9 @@ def _antimode_scores(
     start, stop = (end.clip(places - reach, places + reach) for end in (lower, upper))
     levelled = (stop - start) * mass(places - reach, places + reach) / (4 * reach + 1e-300)
     elsewhere = (mass(lower, upper) - mass(start, stop)).clip(min=0)
-    return (levelled[0] - levelled[1]) / (levelled.sum(axis=0) + elsewhere + 1e-300), is_closed & (dip > 0)
+    if_censored = levelled / (levelled.sum(axis=0) + elsewhere + 1e-300)
+    inside = np.where(is_closed, (stop - start) / (upper - lower + 1e-300), if_censored)
+    return inside[0] - inside[1], is_closed & (dip > 0)
 
 
 def _overlap(score: np.ndarray, is_second: np.ndarray) -> float:

@@ -17,6 +17,8 @@ from signbnp.terms.terms_fit import TermsFit
 _MOST_SCREENED = 500
 _MOST_DIFFERING, _LEAST_DIFFERENCE = 4, 0.5  # the latter in standard deviations of the noise
 _FEWEST_IN_A_LEVEL = 0.02  # of the rows
+# Where a count of zero begins. In a narrow interval, the many zeros of a skewed count would be a mode.
+_NEAR_ZERO = 1e-3
 _FARTHEST = 20.0  # in standard deviations
 _NARROWEST = 1e-3  # interval, in the same
 
@@ -28,7 +30,7 @@ def _intervals(
     if not (fit and fit.transformation):
         return np.where(outcome, [[0.0], [np.inf]], [[-np.inf], [0.0]])
     if family == "count":
-        return np.log(outcome + np.array([[0.5], [1.5]]))
+        return np.log((outcome + np.array([[-0.5], [0.5]])).clip(min=_NEAR_ZERO))
     ends = np.array(RANKED[family].intervals(outcome, fit.marks))
     if family == "ordinal":  # classes have no scale but that of their cut points
         return np.where(np.isinf(ends), ends, fit.transformation.to_latent(np.where(np.isinf(ends), 0, ends)))
