@@ -81,14 +81,14 @@ class Allocations:
         others = np.hstack([labels, np.tile(range(len(self.hosts)), (len(labels), 1))])
         return np.average(labels[:, :, None] == others[:, None], axis=0, weights=weights)
 
-    def assert_matches(self, draws, likelihood, least_effect=2 * WITHIN):
+    def assert_matches(self, draws, likelihood, least_effect=2 * WITHIN, within=WITHIN):
         """`likelihood` is [allocation, value of the parameters]. Returns the posterior of those values.
 
         The outcome must move the allocation by `least_effect`, so that a sampler which ignored it would fail.
         """
         joint = self.prior[:, None] * np.reshape(likelihood, (len(self.prior), -1))
         expected = self._summary(self.labels, joint.sum(axis=1))
-        np.testing.assert_allclose(self._summary(draws.labels), expected, atol=WITHIN)
+        np.testing.assert_allclose(self._summary(draws.labels), expected, atol=within)
         assert np.abs(expected - self._summary(self.labels, self.prior)).max() > least_effect
         return joint.sum(axis=0) / joint.sum()
 

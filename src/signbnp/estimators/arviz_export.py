@@ -3,9 +3,14 @@
 from typing import Any
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
+from signbnp.errors import InputError
+from signbnp.estimators.distributions import log_likelihoods
 from signbnp.model.suffstat import SIZE
 from signbnp.sign.posterior import Posterior
+from signbnp.sign.records import covariates_of
+from signbnp.table.outcomes.values import is_known
 
 
 def _linear_draws(posterior: Posterior, number: int) -> np.ndarray:
@@ -24,7 +29,31 @@ def _linear_draws(posterior: Posterior, number: int) -> np.ndarray:
     return linear
 
 
-def to_arviz(estimator: Any) -> Any:
+def _log_likelihood(estimator: Any, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray] | None:
+    """[draw, row], and the positions of those rows, which all have an outcome. None without rows."""
+    if (X is None) != (y is None):
+        raise InputError("to_arviz takes both X and y, or neither.")
+    kept = estimator.posterior_.kept
+    if X is not None:
+        covariates = estimator.encode(X)
+        outcome = estimator._read_outcome(y, covariates.n_rows)
+        rows = np.flatnonzero(is_known(outcome))
+        covariates, outcome = covariates.take(rows), outcome[rows]
+    elif estimator.family_ and kept and len(kept.records) == estimator.posterior_.problem.n_rows:
+        covariates, outcome = covariates_of(kept.records), kept.records["outcome"]
+        rows = np.flatnonzero(estimator.item_of_row_ >= 0)
+    else:
+        return None
+    return np.hstack(list(log_likelihoods(estimator.posterior_, covariates, outcome))), rows
+
+
+def to_arviz(estimator: Any, X: Any = None, y: Any = None) -> Any:
+    """The draws in ArviZ's container, with a chain for each run. It needs the extra `arviz`.
+
+    It has the rows' log-likelihoods, for `arviz.loo`. A loaded model, or one of very many rows, must be given
+    its training rows as `X` and `y` for that.
+    """
+    check_is_fitted(estimator)
     try:
         import arviz
     except ImportError:
@@ -48,8 +77,15 @@ def to_arviz(estimator: Any) -> Any:
             [transformation.cut_points for transformation in estimator._predictive.transformations]
         )
         coords["value"], dims["transformation"] = list(estimator.transformation_table()["value"]), ["value"]
-    n_runs = posterior.problem.settings.n_runs
-    by_run = {name: draws.reshape(n_runs, -1, *draws.shape[1:]) for name, draws in values.items()}
+    if posterior.draws.noise[:, :1].any():
+        values["inverse_df"] = posterior.draws.noise[:, 0]
+    groups, n_runs = {"posterior": values}, posterior.problem.settings.n_runs
+    if by_row := _log_likelihood(estimator, X, y):
+        groups["log_likelihood"], coords["row"], dims["y"] = {"y": by_row[0]}, by_row[1].tolist(), ["row"]
+    by_run: dict[str, Any] = {
+        group: {name: draws.reshape(n_runs, -1, *draws.shape[1:]) for name, draws in own.items()}
+        for group, own in groups.items()
+    }
     if arviz.__version__.startswith("0."):
-        return arviz.from_dict(posterior=by_run, coords=coords, dims=dims)
-    return arviz.from_dict({"posterior": by_run}, coords=coords, dims=dims)
+        return arviz.from_dict(**by_run, coords=coords, dims=dims)
+    return arviz.from_dict(by_run, coords=coords, dims=dims)

@@ -11,16 +11,21 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from signbnp.errors import InputError
+from signbnp.estimators.arviz_export import to_arviz
 from signbnp.estimators.base import Labels
+from signbnp.estimators.distributions import checked_levels, log_predictive
 from signbnp.estimators.effect_tables import interval_ends, mean_and_interval
 from signbnp.estimators.explanation import UNCERTAINTY, explain, latent_terms
 from signbnp.estimators.inputs import as_table
-from signbnp.estimators.outcomes import check_family, encode_classes
+from signbnp.estimators.outcomes import as_series, check_family, encode_classes
 from signbnp.estimators.supervised import SupervisedEstimator
 from signbnp.families import CLASSES
 from signbnp.parameters import with_parameters
 from signbnp.sign.posterior import Posterior
 from signbnp.table.arrays import Covariates
+from signbnp.table.encoding.target import class_codes
+from signbnp.table.values.cells import read_labels
+from signbnp.table.values.notation import Notation
 
 
 @with_parameters
@@ -33,6 +38,7 @@ class SIGNClassifier(ClassifierMixin, SupervisedEstimator):
     """
 
     _families = CLASSES
+    to_arviz = to_arviz  # with the rows as further arguments
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -142,6 +148,24 @@ class SIGNClassifier(ClassifierMixin, SupervisedEstimator):
     def predict(self, X: Any) -> np.ndarray:
         likelier = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likelier]
+
+    def predict_quantiles(self, X: Any, q: Any) -> np.ndarray:
+        """[row, quantile], of ordered classes: the lowest whose cumulative probability reaches `q`."""
+        check_is_fitted(self)
+        if self.family_ != "ordinal":
+            raise InputError(
+                f"Only ordered classes have quantiles, and these are {self.family_}. Use predict_proba."
+            )
+        levels, below = checked_levels(q), self._by_code(X).cumsum(axis=1)[:, :-1]
+        return self.class_order_[(below[:, :, None] < levels).sum(axis=1)]
+
+    def _read_outcome(self, y: Any, n_rows: int) -> np.ndarray:
+        places, labels = read_labels(pd.Series(self.class_order_), Notation())
+        return class_codes(as_series(self, y, n_rows)[0], [labels[place] for place in places], Notation())
+
+    def log_predictive(self, X: Any, y: Any) -> np.ndarray:
+        """By row: the log predictive probability of its class; NaN where `y` is missing."""
+        return log_predictive(self, X, y)
 
     def _explain(self, covariates: Covariates) -> pd.DataFrame:
         """A contrast adds up to the probit of its first side's share of both sides' probability."""

@@ -54,7 +54,7 @@ def require_outcome(estimator: Any, y: Any) -> None:
         )
 
 
-def _as_series(estimator: Any, y: Any, n_rows: int) -> tuple[pd.Series, str]:
+def as_series(estimator: Any, y: Any, n_rows: int) -> tuple[pd.Series, str]:
     require_outcome(estimator, y)
     name = str(getattr(y, "name", None) or "y")
     if isinstance(y, pd.DataFrame) and y.shape[1] == 1 and isinstance(y.dtypes.iloc[0], pd.CategoricalDtype):
@@ -89,7 +89,7 @@ def _check_classes(counts: dict[str, int], name: str, family: str, is_ranked: bo
 
 def encode_classes(estimator: Any, y: Any, n_rows: int) -> tuple[np.ndarray, list[Any], bool]:
     """Codes (-1 for missing), their labels as `y` spells them, and whether `y` says that they are ranked."""
-    (y, name), counter = _as_series(estimator, y, n_rows), LevelCounter()
+    (y, name), counter = as_series(estimator, y, n_rows), LevelCounter()
     if y.dtype.kind == "f" and y.nunique() > 2 and (y.dropna() % 1).any() and estimator.family != "ordinal":
         raise InputError(f"Unknown label type: {name!r} is continuous. SIGNRegressor takes measurements.")
     counter.add(y, Notation())
@@ -125,7 +125,7 @@ def as_numbers(column: pd.Series, name: str) -> np.ndarray:
 
 
 def encode_numbers(estimator: Any, y: Any, n_rows: int) -> np.ndarray:
-    column, name = _as_series(estimator, y, n_rows)
+    column, name = as_series(estimator, y, n_rows)
     numbers = as_numbers(column, name)
     warn_of_outcome(name, estimator.family, numbers, "every prediction")
     return numbers

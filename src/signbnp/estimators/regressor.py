@@ -8,10 +8,13 @@ from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 
 from signbnp.errors import InputError
+from signbnp.estimators.arviz_export import to_arviz
+from signbnp.estimators.distributions import axis_quantiles, checked_levels, log_predictive, noise_table
 from signbnp.estimators.effect_tables import interval_ends
 from signbnp.estimators.inputs import as_table
-from signbnp.estimators.outcomes import encode_numbers
+from signbnp.estimators.outcomes import as_numbers, as_series, encode_numbers
 from signbnp.estimators.supervised import SupervisedEstimator
+from signbnp.families.checks import checked_outcome
 from signbnp.parameters import with_parameters
 
 
@@ -24,6 +27,7 @@ class SIGNRegressor(RegressorMixin, SupervisedEstimator):
     """
 
     _families = ("normal", "count")
+    to_arviz = to_arviz  # with the rows as further arguments
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -45,8 +49,26 @@ class SIGNRegressor(RegressorMixin, SupervisedEstimator):
             raise InputError(f"kind must be 'mean' or 'outcome', but it is {kind!r}.")
         if kind == "mean":
             return self._credible(X, level)[:, 0, 1:]
-        ends = self._by_batch(X, lambda rows: self._predictive.quantiles(rows, interval_ends(level)))
-        return np.floor(ends + 0.5) if self.family_ == "count" else ends
+        return self.predict_quantiles(X, interval_ends(level))
+
+    def predict_quantiles(self, X: Any, q: Any) -> np.ndarray:
+        """[row, quantile] of the outcome's posterior predictive distribution, for shares `q` such as 0.9."""
+        values = axis_quantiles(self, X, checked_levels(q))
+        return np.floor(values + 0.5) if self.family_ == "count" else values
+
+    def _read_outcome(self, y: Any, n_rows: int) -> np.ndarray:
+        return checked_outcome(self.posterior_.problem.kind, as_numbers(*as_series(self, y, n_rows)))
+
+    def log_predictive(self, X: Any, y: Any) -> np.ndarray:
+        """By row: the log predictive density of `y` in its own units; NaN where it is missing.
+
+        A count, and a measurement at a floor or a cap, have a log probability.
+        """
+        return log_predictive(self, X, y)
+
+    def noise_table(self, level: float = 0.95) -> pd.DataFrame:
+        """The noise's degrees of freedom, and the columns by which its scale varies; empty if it is plain."""
+        return noise_table(self, level)
 
     def predict_table(self, X: Any, level: float = 0.95) -> pd.DataFrame:
         """`mean` with its `lower` and `upper` end, `outcome_lower`, `outcome_upper` and `cluster`."""

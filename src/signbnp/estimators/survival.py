@@ -9,6 +9,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from signbnp.errors import InputError
+from signbnp.estimators.arviz_export import to_arviz
+from signbnp.estimators.distributions import axis_quantiles, checked_levels, log_predictive, noise_table
 from signbnp.estimators.event_times import UNNAMED, event_in_scoring, event_in_training, split_times
 from signbnp.estimators.input_warnings import warn_of_outcome
 from signbnp.estimators.inputs import as_table
@@ -29,6 +31,7 @@ class SIGNSurvival(SupervisedEstimator):
     """
 
     _families = ("survival",)
+    to_arviz = to_arviz  # with the rows as further arguments
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -73,11 +76,34 @@ class SIGNSurvival(SupervisedEstimator):
     def score(self, X: Any, y: Any) -> float:
         """Harrell's concordance of the risks, over the rows that have an outcome, read as in `fit`."""
         risk = self.predict(X)
-        times = split_times(self, y, len(risk))
+        outcome = self._read_outcome(y, len(risk))
+        return concordance(outcome[is_known(outcome)], risk[is_known(outcome)])
+
+    def _read_outcome(self, y: Any, n_rows: int) -> np.ndarray:
+        times = split_times(self, y, n_rows)
         event = event_in_scoring(times, self.event_, self.positive)
         outcome = checked_outcome(self.posterior_.problem.kind, times.encode(event))
         warn_of_outcome(str(times.time.name), "survival", outcome, "the score", event.warning)
-        return concordance(outcome[is_known(outcome)], risk[is_known(outcome)])
+        return outcome
+
+    def log_predictive(self, X: Any, y: Any) -> np.ndarray:
+        """By row: an event's log predictive density per unit of time, or a censored time's log survival.
+
+        `y` is read as in `fit`. A row without it gets NaN.
+        """
+        return log_predictive(self, X, y)
+
+    def predict_quantiles(self, X: Any, q: Any) -> np.ndarray:
+        """[row, quantile]: the time by which the event has come with probability `q`.
+
+        It is NaN where that lies beyond the longest time in training.
+        """
+        axis = axis_quantiles(self, X, 1 - checked_levels(q))
+        return np.exp(-np.where(axis >= self._predictive.transformations[0].knots[0], axis, np.nan))
+
+    def noise_table(self, level: float = 0.95) -> pd.DataFrame:
+        """The noise's degrees of freedom, and the columns by which its scale varies; empty if it is plain."""
+        return noise_table(self, level)
 
     def predict_interval(self, X: Any, level: float = 0.95) -> np.ndarray:
         """The ends of a central credible interval for the risk, in two columns."""
@@ -101,6 +127,5 @@ class SIGNSurvival(SupervisedEstimator):
         columns = dict(
             zip(("risk", "lower", "upper"), self._credible(covariates, level)[:, 0].T, strict=True)
         )
-        middle = self._by_batch(covariates, lambda rows: self._predictive.quantiles(rows, [0.5]))[:, 0]
-        median = np.exp(-np.where(middle >= self._predictive.transformations[0].knots[0], middle, np.nan))
+        median = self.predict_quantiles(covariates, 0.5)[:, 0]
         return self._with_clusters(X, covariates, columns | {"median_time": median})

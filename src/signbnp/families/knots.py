@@ -28,33 +28,36 @@ def spaced(scores: np.ndarray) -> np.ndarray:
     return np.array([*chosen, len(scores) - 1])
 
 
-def _increments(scores: np.ndarray) -> np.ndarray:
-    return np.maximum(np.diff(scores), _LEAST_INCREMENT)
-
-
 def _shares(scores: np.ndarray) -> np.ndarray:
     return np.diff([0, *ndtr((scores[1:] + scores[:-1]) / 2), 1])
 
 
 def free_transformation(
-    knots: np.ndarray, scores: np.ndarray, limits: tuple[float, float], own_sd: float
+    knots: np.ndarray,
+    scores: np.ndarray,
+    limits: tuple[float, float],
+    own_sd: float,
+    least: float = _LEAST_INCREMENT,
 ) -> Transformation:
-    """Centred on the map to normal scores, for an outcome whose own spacing says little."""
+    """Centred on the map to normal scores, for an outcome whose own spacing says little.
+
+    No piece rises by less than `least` there.
+    """
     middles = (scores[1:] + scores[:-1]) / 2
     smooth = _SMOOTH_SD**2 * np.exp(-np.abs(middles[:, None] - middles) / _SMOOTH_LENGTH_SCALE)
     local = cholesky(smooth + own_sd**2 * np.eye(len(middles)))
     root = np.column_stack([np.full(len(middles), SCALE_SD), _TREND_SD * middles, local])
     start, anchors = np.zeros(root.shape[1]), tail_anchors(knots, np.interp(0, scores, knots))
     return Transformation(
-        knots, _shares(scores), np.log(_increments(scores)), root, start, np.array(limits), anchors
+        knots, _shares(scores), np.log(np.diff(scores).clip(least)), root, start, np.array(limits), anchors
     )
 
 
 def nonlinear_and_linear(
-    knots: np.ndarray, scores: np.ndarray, limits: tuple[float, float]
+    knots: np.ndarray, scores: np.ndarray, limits: tuple[float, float], least: float = _LEAST_INCREMENT
 ) -> list[Transformation]:
     """The nonlinear one starts at normal scores. Its prior is centred halfway to the linear one."""
-    free = free_transformation(knots, scores, limits, _OWN_SD)
+    free = free_transformation(knots, scores, limits, _OWN_SD, least)
     to_linear = np.log(np.diff(knots)) - free.reference
     to_linear -= np.average(to_linear, weights=free.shares[1:] + free.shares[:-1])
     root, start = np.column_stack([free.root, to_linear / 2]), np.append(free.parameters, -1.0)

@@ -7,7 +7,7 @@ from signbnp.families.transformation import Transformation, tail_slopes
 
 _FEWEST_POINTS, _LONGEST_STEP = 400, 0.2  # of the grid; steps are in standard deviations of the noise
 _REACH = 6.0  # of the grid, beyond the outermost knots
-_EXACT_COUNTS = 30  # above this, rounding is left out of a count's mean
+EXACT_COUNTS = 30  # above this, rounding is left out of a count's mean
 _NARROW = 1e-4  # a piece that rises by less is a step
 
 
@@ -39,8 +39,8 @@ def _clipped_mean(
 def _mean(transformation: Transformation, location: np.ndarray, is_rounded: bool) -> np.ndarray:
     if not is_rounded:
         return _clipped_mean(transformation, location, *transformation.limits)
-    small = ndtr(location[:, None] - transformation.to_latent(np.arange(_EXACT_COUNTS) + 0.5)).sum(axis=1)
-    return small + (_clipped_mean(transformation, location, _EXACT_COUNTS, np.inf) - _EXACT_COUNTS)
+    small = ndtr(location[:, None] - transformation.to_latent(np.arange(EXACT_COUNTS) + 0.5)).sum(axis=1)
+    return small + (_clipped_mean(transformation, location, EXACT_COUNTS, np.inf) - EXACT_COUNTS)
 
 
 class MeanTable:

@@ -1,5 +1,6 @@
 """Rows placed among a transformation's knots, so that their intervals are linear in its cut points."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,15 @@ class Placement:
         self.open_width, self._transposed = ENDLESS * ~bounded, (self.edge.T, self.width.T)
         pieces = start[lower == upper].clip(0, len(knots) - 2).astype(np.int64)
         self.log_units = float(np.log(_POINT * np.diff(knots))[pieces].sum())  # points have densities
+
+    def scaled(self, inverse_scale: np.ndarray) -> "Placement":
+        """With each row's interval in units of its own noise. Predictors must then be in those units too."""
+        scaled = copy(self)
+        scaled.edge, scaled.width = self.edge.copy(), self.width.copy()
+        for matrix in (scaled.edge, scaled.width):
+            matrix.data *= np.repeat(inverse_scale, np.diff(matrix.indptr))
+        scaled._transposed = (scaled.edge.T, scaled.width.T)
+        return scaled
 
     def bounds(self, transformation: Transformation) -> np.ndarray:
         width = np.maximum(self.width @ transformation.cut_points + self.open_width, 1e-100)

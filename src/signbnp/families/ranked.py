@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
+from signbnp.families.cure import levelling_off
 from signbnp.families.knots import free_transformation, nonlinear_and_linear, scores_of, spaced
 from signbnp.families.transformation import Transformation
 
@@ -99,6 +100,9 @@ class Survival:
     Where most times are tied, an event lies in the step that ends at its time.
     """
 
+    def __init__(self, *, may_level_off: bool = False) -> None:
+        self.may_level_off = may_level_off
+
     def initialise(self, outcome: np.ndarray, n_classes: int) -> tuple[list[Transformation], np.ndarray]:
         time, event = _tied(outcome[:, 0]), outcome[:, 1]
         first = time.min() or time[time > 0].min() / 2
@@ -108,8 +112,10 @@ class Survival:
         step = np.diff(np.unique(time)).min() if 2 * len(times) <= len(time) else 0.0
         knots, kept = np.unique(-np.log(times), return_index=True)
         scores = scores_of(surviving[kept], len(time))
-        chosen = spaced(scores)
-        return nonlinear_and_linear(knots[chosen], scores[chosen], (-np.inf, np.inf)), np.array([first, step])
+        chosen, constants = spaced(scores), np.array([first, step])
+        if self.may_level_off and (cured := levelling_off(knots, surviving[kept], counts[kept])):
+            return cured, constants
+        return nonlinear_and_linear(knots[chosen], scores[chosen], (-np.inf, np.inf)), constants
 
     def intervals(self, outcome: np.ndarray, constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         (first, step), happened = constants, outcome[:, 1] == 1

@@ -60,6 +60,11 @@ class Transformation:
         return float(np.sqrt(self.shares @ self.cut_points**2))
 
     @property
+    def room(self) -> float:
+        """The logarithm of the factor by which it may still be stretched."""
+        return float(np.log(0.99 * MOST_SPREAD / self.spread))
+
+    @property
     def log_prior(self) -> float:
         return -0.5 * float(self.parameters @ self.parameters) if self.spread <= MOST_SPREAD else -np.inf
 
@@ -71,6 +76,12 @@ class Transformation:
 
     def to_latent(self, values: np.ndarray) -> np.ndarray:
         return extended(values, self.knots, self.cut_points, self.anchors)
+
+    def slope(self, values: np.ndarray) -> np.ndarray:
+        """Of `to_latent`. A knot has that of the piece above it, and the last that of the piece below."""
+        first, last = tail_slopes(self.knots, self.cut_points, self.anchors)
+        piece = np.searchsorted(self.knots, values, side="right") - (values == self.knots[-1])
+        return np.concatenate([[first], self.increments / np.diff(self.knots), [last]])[piece]
 
     def to_axis(self, latent: np.ndarray) -> np.ndarray:
         return extended(latent, self.cut_points, self.knots, self.anchors).clip(*self.limits)

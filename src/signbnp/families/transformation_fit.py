@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from signbnp.families.placement import Evaluation, Placement
-from signbnp.families.transformation import MOST_SPREAD, Transformation
+from signbnp.families.transformation import Transformation
 from signbnp.model.outcome.intervals import expand_intervals
 from signbnp.numerics.definite import log_determinant, solve
 from signbnp.terms.evidence import Tunable
@@ -54,13 +54,10 @@ class TransformationFit(Tunable):
             evaluation = self.placement.evaluate(transformation.stretched(log_factor), factor * predictor)
             return 0.5 * factor**2 * squares - evaluation.log_posterior
 
-        def room(each: Transformation) -> float:
-            return float(np.log(0.99 * MOST_SPREAD / each.spread))
-
-        ends = (-_LONGEST_STRETCH, min(_LONGEST_STRETCH, room(transformation)))
+        ends = (-_LONGEST_STRETCH, min(_LONGEST_STRETCH, transformation.room))
         stretch = float(minimize_scalar(loss, bounds=ends, options={"xatol": 0.01}).x)
         self.transformations = [
-            each.transformation.stretched(min(stretch, room(each.transformation))) for each, _ in steps
+            each.transformation.stretched(min(stretch, each.transformation.room)) for each, _ in steps
         ]
         self._choose(transformation.stretched(stretch))
         return float(np.exp(stretch))

@@ -23,6 +23,9 @@ class Draws:
     deviation_spread: np.ndarray = field(default_factory=lambda: np.zeros(0))
     # [draw, parameter]; no columns unless the outcome has some that move.
     own_parameters: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    # [draw, parameter]: one over the noise's degrees of freedom, then the coefficients of its log scale.
+    # Zeros, or no columns, stand for standard normal noise.
+    noise: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
 
     @property
     def first(self) -> np.ndarray:
@@ -62,4 +65,5 @@ def pool(runs: list[Draws], item_of_atom: np.ndarray) -> Draws:
         new_variance=np.concatenate([run.new_variance for run in runs]),
         deviation_spread=np.concatenate([run.deviation_spread for run in runs]),
         own_parameters=np.concatenate([run.own_parameters for run in runs]),
+        noise=np.concatenate([run.noise for run in runs]),
     )

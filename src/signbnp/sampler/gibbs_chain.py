@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +25,11 @@ _FEWEST_ROWS = 5  # of a component that stays in the gate
 Report = Callable[[float], None]  # is told of the iterations as they are done
 
 
+def _restart(experts: gibbs_scan.Experts) -> None:
+    experts.coefficients.gram[:], experts.coefficients.factored[:] = 0.0, False
+    gibbs_scan.start(experts)
+
+
 class _Chain(ABC):
     def __init__(
         self, model: Model, items: Items, schedule: Schedule, labels: np.ndarray, rng: np.random.Generator
@@ -32,8 +38,8 @@ class _Chain(ABC):
         self.model, self.items, self.schedule, self.rng, self.loglik = model, items, schedule, rng, 0.0
         self.experts = experts = new_experts(model, items, labels, key)
         gibbs_scan.start(experts)
-        arrays = (experts.outcome, experts.label, experts.coefficients)
-        regressions = Regressions(items.outcome, items.sizes, *arrays, is_bounded=True)
+        arrays, restart = (experts.outcome, experts.label, experts.coefficients), partial(_restart, experts)
+        regressions = Regressions(items.outcome, items.sizes, *arrays, is_bounded=True, restart=restart)
         self.metropolis_steps = MetropolisSteps(regressions, items.shared, schedule, seed)
 
     @abstractmethod
@@ -84,7 +90,7 @@ class _Chain(ABC):
         )
         new_variance = new_variances(trace["tau"], dimension, self.model.tau_beta is None, self.rng)
         steps = self.metropolis_steps
-        parameters = (steps.shared, new_variance, steps.spread.ravel(), steps.own_values)
+        parameters = (steps.shared, new_variance, steps.spread.ravel(), steps.own_values, steps.noise)
         return Draws(labels, traces, every[distinct], suffstat_of, np.concatenate(coefs), *parameters)
 
     def run_with_extensions(self, report: Report, should_go_on: Callable[[Draws], bool]) -> Draws:

@@ -44,27 +44,35 @@ class MetropolisSteps:
         self.shared = np.zeros((schedule.n_kept, sum(len(terms.sampler.position) for terms in self.terms)))
         self.spread = np.zeros((schedule.n_kept, len(self.terms)))
         self.own_values = np.zeros((schedule.n_kept, len(self.own.values) if self.own else 0))
+        self.noise = np.zeros((schedule.n_kept, len(self.own.noise) if self.own else 0))
         self.log_constant = np.zeros(schedule.n_kept)
 
-    def _move_own(self, live: np.ndarray, tuning: bool) -> None:
+    def _move_own(self, live: np.ndarray, progress: float) -> None:
         assert self.own
         c, samplers = self.chain.coefficients, [terms.sampler for terms in self.terms]
         squares = np.vdot(c.local_precision[live], c.value[live] ** 2) / c.tau[0]
         squares += sum(sampler.ridge @ sampler.position**2 for sampler in samplers)
         factor = self.own.move(
-            float(squares), len(live) * self.dimension + self.shared.shape[1], self.rng, tuning=tuning
+            float(squares), len(live) * self.dimension + self.shared.shape[1], self.rng, progress=progress
         )
         c.value[live] *= factor
         for sampler in samplers:
             sampler.position = factor * sampler.position
+        if self.own.has_rescaled_rows:
+            assert self.chain.restart
+            self.chain.restart()
+        if self.own.has_new_noise:
+            c.tau[0] *= factor**2 if c.learned else 1.0
+            for terms in self.terms:
+                terms.follow_noise(factor)
 
     def run(self, now: int) -> None:
         n_burn, thin, coefficients = self.schedule.n_burn, self.schedule.thin, self.chain.coefficients
         live, tuning = np.unique(self.chain.label), now < n_burn
         if self.own and now > 0:  # the empirical-Bayes fit's coefficients are a mode, and smaller than a draw
-            self._move_own(live, tuning)
+            self._move_own(live, now / n_burn if tuning else 1.0)
         for terms in self.terms:
-            terms.update(now)
+            terms.update(now, are_rows_scaled=bool(self.own and self.own.has_rescaled_rows))
         coefficients.squared_norm[live] = (coefficients.value[live, : self.dimension] ** 2).sum(axis=1)
         self.next_at = now + (min(self.every_in_burn_in, n_burn - now) if tuning else self.every)
         draws = slice(*(max(0, -((n_burn - iteration) // thin)) for iteration in (now, self.next_at)))
@@ -73,3 +81,4 @@ class MetropolisSteps:
             self.spread[draws] = [terms.spread for terms in self.terms]
         if self.own:
             self.own_values[draws], self.log_constant[draws] = self.own.values, self.own.log_constant
+            self.noise[draws] = self.own.noise

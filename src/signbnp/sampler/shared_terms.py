@@ -1,5 +1,6 @@
 """Let one regression's shared terms move: pass a chain's state to their sampler, and the result back."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ class Regressions(NamedTuple):
     coefficients: Coefficients
     has_single_rows: bool = False  # in the paper's sampler
     is_bounded: bool = False  # whether components keep their few slots, which then all take part in a move
+    restart: Callable[[], None] | None = None  # sums the components' X'X anew
 
 
 def is_costly(view: SharedView) -> bool:
@@ -58,7 +60,31 @@ class SharedTerms:
         self.wait = self.lag = self.lag + (_LAG_STEP_IF_COSTLY if is_costly(self.view) else 1)
         return False
 
-    def update(self, iteration: int) -> None:
+    def follow_noise(self, factor: float) -> None:
+        """For burn-in only: the rows have new weights, and the latent scale was stretched by `factor`."""
+        from signbnp.terms.evidence import OFF  # as above
+
+        deviations, target = self.chain.coefficients.value[:, self.view.own], self.view.target
+        target.assign(self.chain.label[self.items], len(deviations))
+        sampler = self.sampler
+        sampler.precision = np.where(sampler.precision < OFF, sampler.precision / factor**2, OFF)
+        sampler.recent = [target.evaluate(sampler.position, deviations)]
+        sampler.expand_around(sampler.recent)
+        self.wait = 0
+
+    def _spread_by_gram(self, deviations: np.ndarray, gram: np.ndarray) -> float:
+        gram = gram / (gram[:, 0, 0].sum() + 1e-300)
+        deviations = deviations - gram[:, 0, 0] @ deviations
+        mean, square = np.vdot(gram[:, 0], deviations), np.einsum("ci,cij,cj->", deviations, gram, deviations)
+        return max(square - mean**2, 0.0) ** 0.5
+
+    def _spread_by_row(self, deviations: np.ndarray, label: np.ndarray) -> float:
+        """The same where X'X weights the rows."""
+        assert self.view.design is not None
+        own = deviations[np.repeat(label, self.view.sizes)]
+        return float(np.einsum("ij,ij->i", self.view.design, own - own.mean(axis=0)).std())
+
+    def update(self, iteration: int, *, are_rows_scaled: bool = False) -> None:
         """Comes between iterations, and leaves the latent normals and the coefficients' norms stale."""
         coefficients, own, label = self.chain.coefficients, self.view.own, self.chain.label[self.items]
         live = np.arange(len(coefficients.value))
@@ -77,8 +103,7 @@ class SharedTerms:
         )
         coefficients.value[live, own] = deviations
         self.view.move_to(for_items)
-        gram = coefficients.gram[live, own, own]
-        gram = gram / (gram[:, 0, 0].sum() + 1e-300)
-        deviations = deviations - gram[:, 0, 0] @ deviations
-        mean, square = np.vdot(gram[:, 0], deviations), np.einsum("ci,cij,cj->", deviations, gram, deviations)
-        self.spread = max(square - mean**2, 0.0) ** 0.5
+        if are_rows_scaled:
+            self.spread = self._spread_by_row(deviations, label)
+        else:
+            self.spread = self._spread_by_gram(deviations, coefficients.gram[live, own, own])

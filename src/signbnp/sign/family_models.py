@@ -7,9 +7,11 @@ import numpy as np
 
 from signbnp.families.checks import extremes_of
 from signbnp.families.contrasts import grow_contrasts
+from signbnp.families.noise_moves import NoiseMoves
 from signbnp.families.outcome_fit import OutcomeFit
 from signbnp.families.placement import Placement
-from signbnp.families.ranked import RANKED
+from signbnp.families.ranked import RANKED, Survival
+from signbnp.families.scale_axes import scale_axes_of
 from signbnp.families.stacked import StackedRows, StackedSummaries
 from signbnp.families.transformation import OUTER_PIECES
 from signbnp.families.transformation_fit import TransformationFit
@@ -57,6 +59,14 @@ def _rows(problem: Problem, records: np.ndarray, is_above: np.ndarray, number: i
     return replace(rows, guide=guides[number].basis(covariates_of(records)).times(guides[number].coef))
 
 
+def _learns_noise(problem: Problem) -> bool:
+    """Its tails and its scale are learned by the default model's chain over all rows."""
+    settings, is_ordinal = problem.settings, problem.kind.family == "ordinal"
+    return (
+        settings.is_default_model and settings.shared_curves and not (problem.merges_summaries or is_ordinal)
+    )
+
+
 class Transformed(Probit):
     """One regression, whose latent normal a transformation ties to the outcome."""
 
@@ -81,7 +91,10 @@ class Transformed(Probit):
         seen = sample["outcome"]
         if len(sample) < problem.n_rows:  # the transformation must reach all rows
             seen = np.concatenate([seen, _extremes(blocks)])
-        transformations, marks = self.family.initialise(seen, problem.kind.n_classes)
+        family = self.family
+        if problem.kind.family == "survival" and settings.shared_curves:
+            family = Survival(may_level_off=True)
+        transformations, marks = family.initialise(seen, problem.kind.n_classes)
         if not settings.shared_curves:  # its chords are there to match those of the curves
             transformations = [
                 replace(transformation, anchors=OUTER_PIECES) for transformation in transformations
@@ -89,15 +102,26 @@ class Transformed(Probit):
         fit = TransformationFit(transformations, *self.family.intervals(sample["outcome"], marks))
         terms = _fit_terms(problem, sample, fit)
         guides = (terms,) if settings.expands_around_eb_fit and not settings.shared_curves else ()
-        problem = replace(problem, outcome_fit=OutcomeFit(marks, fit.transformation, guides))
+        axes = None
+        if _learns_noise(problem):
+            axes = scale_axes_of(terms, covariates_of(sample), problem.encoding.n_levels)
+        problem = replace(problem, outcome_fit=OutcomeFit(marks, fit.transformation, guides, axes))
         return self.sharing(problem, terms, blocks) if settings.shared_curves else problem
 
     def of_rows(self, problem: Problem, records: np.ndarray, is_last: bool) -> Outcome:
         placement, bounds = self._placement(problem, records)
-        transformation = _outcome_fit_of(problem).transformation
-        assert transformation is not None
-        mover = partial(TransformationMoves, placement, transformation) if is_last else None
-        return replace(_rows(problem, records, placement.is_above), bounds=bounds, mover=mover)
+        fit, rows = (
+            _outcome_fit_of(problem),
+            replace(_rows(problem, records, placement.is_above), bounds=bounds),
+        )
+        assert fit.transformation is not None
+        if not is_last:
+            return rows
+        noise_moves = None
+        if fit.scale_axes is not None:
+            noise_moves = NoiseMoves(fit.scale_axes, covariates_of(records))
+            rows = replace(rows, inverse_scale=np.ones(len(records)))
+        return replace(rows, mover=partial(TransformationMoves, placement, fit.transformation, noise_moves))
 
 
 class Unordered(Probit):

@@ -1,15 +1,18 @@
 """The posterior predictive of any family: under each draw, a row's latent normals are a mixture."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from signbnp.families.contrasts import class_probabilities
 from signbnp.families.means import MeanTable
-from signbnp.families.restricted_mean import RestrictedMeanTable
+from signbnp.families.noise import Noise, Scale
+from signbnp.families.noisy_means import OutcomeMean, restricted_mean
+from signbnp.families.outcome_fit import has_sound_noise
+from signbnp.families.scale_axes import places_of
 from signbnp.families.transformation import Transformation
 from signbnp.numerics.lanes import pad
 from signbnp.sampler.draws import Draws
@@ -24,7 +27,7 @@ _FEWEST_SAMPLES, _MOST_SAMPLES, _SAMPLES_IN_A_TAIL = 1_000, 20_000, 20
 _SAMPLES_AT_A_TIME = 8_000_000
 _GOLDEN = (5**0.5 - 1) / 2
 
-Statistic = Callable[[int, np.ndarray], np.ndarray]  # from a draw's number and `Mixture.location`, by pair
+Statistic = Callable[[int, np.ndarray, Scale], np.ndarray]  # from a draw's number, and a `Mixture`'s last two
 Pairs = tuple[np.ndarray, np.ndarray, np.ndarray]  # each row's first pair; each pair's component and weight
 
 
@@ -34,12 +37,15 @@ class Mixture(NamedTuple):
     first: np.ndarray  # each row's first pair
     weight: np.ndarray
     location: np.ndarray  # [pair, regression]: the linear predictors
+    scale: Scale  # [pair, 1]: the noise's, unless it is 1 for all
 
 
 class Predictive:
     def __init__(self, problem: Problem, draws: Draws) -> None:
         self.problem, self.draws, self.n_draws = problem, draws, len(draws.traces)
         self.family, self.regressions = problem.kind.family, regressions_of(problem, draws)
+        if not has_sound_noise(draws.noise, self.n_draws, problem.outcome_fit):
+            raise ValueError("the draws of its noise do not fit its outcome")
 
     @cached_property
     def _log_opening_odds(self) -> np.ndarray:
@@ -70,17 +76,39 @@ class Predictive:
         )
 
     @cached_property
-    def means(self) -> list[MeanTable]:
-        is_rounded, tables = self.family == "count", dict[bytes, MeanTable]()
-        for transformation in self.transformations:
-            if transformation.parameters.tobytes() not in tables:
-                tables[transformation.parameters.tobytes()] = MeanTable(transformation, is_rounded=is_rounded)
-        return [tables[transformation.parameters.tobytes()] for transformation in self.transformations]
+    def noises(self) -> list[Noise]:
+        """By draw."""
+        tails = self.draws.noise[:, 0] if self.draws.noise.size else np.zeros(self.n_draws)
+        return list(map(cache(Noise), tails.tolist()))
 
-    def expected(self, draw: int, location: np.ndarray) -> np.ndarray:
+    def scales(self, covariates: Covariates) -> np.ndarray | None:
+        """[draw, row]: the noise's scale on the latent scale. None where it is always 1."""
+        fit, coef = self.problem.outcome_fit, self.draws.noise
+        if not coef[:, 1:].any():
+            return None
+        assert fit and fit.scale_axes
+        terms = zip(fit.scale_axes, places_of(fit.scale_axes), strict=True)
+        return np.exp(
+            sum(coef[:, own] @ axis.features(covariates).T for axis, own in terms if coef[:, own].any())
+        )
+
+    @cached_property
+    def means(self) -> list[MeanTable | OutcomeMean]:
+        """By draw. Those that follow one another often have the same."""
+        is_rounded, means = self.family == "count", dict[tuple[bytes, Noise], MeanTable | OutcomeMean]()
+        keys = [(h.parameters.tobytes(), e) for h, e in zip(self.transformations, self.noises, strict=True)]
+        for key, transformation in dict(zip(keys, self.transformations, strict=True)).items():
+            if self.draws.noise.any():
+                means[key] = OutcomeMean(transformation, key[1], is_rounded=is_rounded)
+            else:
+                means[key] = MeanTable(transformation, is_rounded=is_rounded)
+        return [means[key] for key in keys]
+
+    def expected(self, draw: int, location: np.ndarray, scale: Scale) -> np.ndarray:
         """The `Statistic` that is predicted: a probability, that of each class, the mean, or the risk."""
         if self.family in ("normal", "count"):
-            return self.means[draw](location)
+            mean = self.means[draw]
+            return mean(location) if isinstance(mean, MeanTable) else mean(location, scale)
         if self.family == "multiclass":
             assert self.problem.outcome_fit
             return class_probabilities(self.problem.outcome_fit.marks, location)
@@ -91,7 +119,7 @@ class Predictive:
             return np.diff(above * 1.0, prepend=0, append=1) - np.diff(tails, prepend=0, append=0)
         return ndtr(location) if self.family == "binary" else location
 
-    def linear_predictor(self, draw: int, location: np.ndarray) -> np.ndarray:
+    def linear_predictor(self, draw: int, location: np.ndarray, scale: Scale) -> np.ndarray:
         """The `Statistic` on the latent scale, with a value for each regression."""
         return location
 
@@ -99,12 +127,16 @@ class Predictive:
         """The probability that the event comes after each of `times`."""
         with np.errstate(divide="ignore"):
             axis = -np.log(np.asarray(times, np.float64))
-        return lambda draw, location: ndtr(self.transformations[draw].to_latent(axis) - location)
+
+        def survival(draw: int, location: np.ndarray, scale: Scale) -> np.ndarray:
+            return self.noises[draw].cdf((self.transformations[draw].to_latent(axis) - location) / scale)
+
+        return survival
 
     def restricted_mean(self, horizon: float) -> Statistic:
         """The mean time without the event, up to a positive `horizon`. It keeps its tables, so reuse it."""
-        table = cache(lambda draw: RestrictedMeanTable(self.transformations[draw], horizon))
-        return lambda draw, location: table(draw)(location)
+        mean = cache(lambda draw: restricted_mean(self.transformations[draw], self.noises[draw], horizon))
+        return lambda draw, location, scale: mean(draw)(location, scale).clip(0, horizon)
 
     def _pairs(self, covariates: Covariates) -> Iterator[Pairs]:
         """By draw, as `list_pairs` has them."""
@@ -124,12 +156,14 @@ class Predictive:
                 weighed = suffstat_of.tobytes()
             yield starts, component[: starts[-1]], weight[: starts[-1]]
 
-    def _mixtures(self, covariates: Covariates, pairs: Iterator[Pairs] | None = None) -> Iterator[Mixture]:
+    def mixtures(self, covariates: Covariates, pairs: Iterable[Pairs] | None = None) -> Iterator[Mixture]:
+        """By draw: over the components that the gate allows, unless `pairs` names others."""
         first, designs = (
             self.draws.first,
             [pad(part.design(covariates), np.float32) for part in self.regressions],
         )
         offsets = [part.shared_predictor(covariates) for part in self.regressions]
+        scales = self.scales(covariates)
         for t, (starts, component, weight) in enumerate(pairs or self._pairs(covariates)):
             location = np.empty((len(designs), len(weight)))
             for design, offset, (coef, new), out in zip(
@@ -143,30 +177,20 @@ class Predictive:
                 location[0, last[rows]] /= np.sqrt(
                     1 + designs[0][rows, : len(variance)].astype(np.float64) ** 2 @ variance
                 )
-            yield Mixture(starts[:-1], weight, location.T)
+            scale = 1.0 if scales is None else np.repeat(scales[t], np.diff(starts))[:, None]
+            yield Mixture(starts[:-1], weight, location.T, scale)
 
-    def by_draw(self, covariates: Covariates, statistic: Statistic) -> Iterator[np.ndarray]:
+    def by_draw(
+        self, covariates: Covariates, statistic: Statistic, pairs: Iterable[Pairs] | None = None
+    ) -> Iterator[np.ndarray]:
         """[row, value]: the statistic's mean over the components."""
-        for t, (first, weight, location) in enumerate(self._mixtures(covariates)):
-            yield np.add.reduceat(weight[:, None] * statistic(t, location), first)
+        for t, (first, weight, location, scale) in enumerate(self.mixtures(covariates, pairs)):
+            yield np.add.reduceat(weight[:, None] * statistic(t, location, scale), first)
 
-    def given_components(
-        self, covariates: Covariates, components: np.ndarray, statistic: Statistic
+    def each_draw(
+        self, covariates: Covariates, statistic: Statistic, pairs: Iterable[Pairs] | None = None
     ) -> np.ndarray:
-        """[draw, row, value], with each row held in `components[draw, row]`.
-
-        Components are numbered as in `Draws.labels`. The number after a draw's last is a new component.
-        """
-        counts, n = np.diff(self.draws.first)[:, None], covariates.n_rows
-        if components.shape != (self.n_draws, n) or ((components < 0) | (components > counts)).any():
-            raise ValueError("components must name one of each draw's components for each row.")
-        starts, weight = np.arange(n + 1), np.ones(n)
-        pairs = ((starts, np.ascontiguousarray(each, np.int32), weight) for each in components)
-        mixtures = enumerate(self._mixtures(covariates, pairs))
-        return np.stack([statistic(t, mixture.location) for t, mixture in mixtures])
-
-    def each_draw(self, covariates: Covariates, statistic: Statistic) -> np.ndarray:
-        return np.stack(list(self.by_draw(covariates, statistic)))
+        return np.stack(list(self.by_draw(covariates, statistic, pairs)))
 
     def mean(self, covariates: Covariates, statistic: Statistic) -> np.ndarray:
         return np.asarray(sum(self.by_draw(covariates, statistic))) / self.n_draws
@@ -183,7 +207,10 @@ class Predictive:
         order = np.argsort(np.arange(self.n_draws) * 2**0.5 % 1)
         lattice = np.arange(count).reshape(-1, self.n_draws).T[order] + 0.5
         samples, rows = np.empty((covariates.n_rows, *lattice.shape)), np.arange(covariates.n_rows)[:, None]
-        for t, (_, weight, location) in enumerate(self._mixtures(covariates)):
+        for t, (_, weight, location, scale) in enumerate(self.mixtures(covariates)):
             pair = np.searchsorted(np.cumsum(weight)[:-1], rows + lattice[t] * _GOLDEN % 1)
-            samples[:, t] = self.transformations[t].to_axis(location[pair, 0] + ndtri(lattice[t] / count))
+            noise = np.broadcast_to(scale, location.shape)[pair, 0] * self.noises[t].quantile(
+                lattice[t] / count
+            )
+            samples[:, t] = self.transformations[t].to_axis(location[pair, 0] + noise)
         return np.quantile(samples.reshape(len(rows), count), levels, axis=1, method="inverted_cdf").T

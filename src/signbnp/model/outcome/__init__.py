@@ -30,18 +30,23 @@ class SharedView(NamedTuple):
     move_to: Callable[[np.ndarray], None]  # takes `Point.for_items` of new shared coefficients
     sizes: np.ndarray  # of the items in this regression; those of size 0 are unknown to `target`
     own: slice  # its place among a cluster's coefficients
+    design: np.ndarray | None = None  # of the deviations, by row, where the noise's scale may differ by row
 
 
 class OwnParameters(Protocol):
     """Those of the outcome itself, such as a scale or cut points, as they move in a chain."""
 
     values: np.ndarray
+    noise: np.ndarray  # see `Draws.noise`
     log_constant: float  # what the kernels leave out of the log-likelihood
+    has_rescaled_rows: bool  # in the last move, which voids the components' X'X
+    has_new_noise: bool  # whether it chose the noise's form anew, and so the unit of priors and mass matrices
 
-    def move(self, squares: float, count: int, rng: np.random.Generator, *, tuning: bool) -> float:
+    def move(self, squares: float, count: int, rng: np.random.Generator, *, progress: float) -> float:
         """Returns a factor by which all regression coefficients must be multiplied.
 
         There are `count` of them, and their log prior is -`squares` / 2. The latent normals are void after.
+        `progress` is the share of the burn-in that is done.
         """
 
 

@@ -38,6 +38,8 @@ class ProbitRows:
     guide: np.ndarray | None = None  # the predictors around which summaries expand, if not the offset
     mover: Callable[["ProbitRows", ProbitState], OwnParameters] | None = None  # it changes `bounds` in place
     rows_without_gram: int = 1  # an item of no more rows than this keeps no X'X
+    # One over each row's noise scale. It starts at 1, and multiplies `bounds` and the chain's state.
+    inverse_scale: np.ndarray | None = None
 
     @property
     def n_coefficients(self) -> int:
@@ -120,10 +122,17 @@ class ProbitRows:
         from signbnp.model.outcome.rows_target import RowsTarget  # which only the last step has a use for
 
         def move_to(offset: np.ndarray) -> None:
-            state.rows.offset[: self.n_rows] = offset - self._edge
+            scaled = offset if self.inverse_scale is None else offset * self.inverse_scale
+            state.rows.offset[: self.n_rows] = scaled - self._edge
 
         target = RowsTarget(self, sizes, shared[0].coef)
-        return [SharedView(target, move_to, sizes, slice(0, self.n_coefficients))]
+        return [SharedView(target, move_to, sizes, slice(0, self.n_coefficients), self.design)]
+
+    def rescale(self, state: ProbitState, inverse_scale: np.ndarray) -> None:
+        """A row that is divided by its noise's scale has standard normal noise, as the kernels take it."""
+        assert self.inverse_scale is not None
+        self.inverse_scale[:], state.gram_place[:] = inverse_scale, -1
+        state.rows.design[: self.n_rows, : self.n_coefficients] = self.design * inverse_scale[:, None]
 
     def own_parameters(self, state: ProbitState) -> OwnParameters | None:
         return self.mover(self, state) if self.mover else None

@@ -26,6 +26,7 @@ class _Rows(NamedTuple):
     design: np.ndarray  # of the deviations, in whole blocks
     component: np.ndarray
     sign: np.ndarray
+    inverse_scale: np.ndarray  # see `ProbitRows`
 
 
 class _Position(NamedTuple):
@@ -62,7 +63,8 @@ def _visit(
             predictor = at.offset[i] + row_times(rows.design, i, at.deviations[rows.component[i]])
             tile[0, k], tile[4, k] = rows.sign[i] * predictor, predictor
             if bounds is not None:
-                tile[0, k], tile[1, k] = rows.sign[i] * (predictor - bounds[0, i]), bounds[1, i]
+                tile[0, k] = rows.sign[i] * (rows.inverse_scale[i] * predictor - bounds[0, i])
+                tile[1, k] = bounds[1, i]
         if bounds is None:
             expand_margins(tile)
         else:
@@ -70,7 +72,10 @@ def _visit(
         for k, i in enumerate(range(first, stop)):
             loglik += tile[0, k]
             score = 0.0 if abs(tile[1, k]) < NEGLIGIBLE else rows.sign[i] * tile[1, k]
-            by_row[0, i], by_row[1, i], by_row[2, i] = tile[4, k], score, tile[2, k]
+            weight = tile[2, k]
+            if bounds is not None:
+                score, weight = score * rows.inverse_scale[i], weight * rows.inverse_scale[i] ** 2
+            by_row[0, i], by_row[1, i], by_row[2, i] = tile[4, k], score, weight
             add_row(rows.design, i, score, out.deviations[rows.component[i]])
         add_rows(rows.basis, first, stop, by_row[1], out.shared)
     return loglik
@@ -97,6 +102,9 @@ class Regression(Protocol):
     @property
     def bounds(self) -> np.ndarray | None: ...
 
+    @property
+    def inverse_scale(self) -> np.ndarray | None: ...
+
     def likelihood(self) -> Likelihood: ...
 
 
@@ -106,10 +114,9 @@ class RowsTarget:
         self.basis, self.bounds, self.n_cells = rows.basis, rows.bounds, rows.basis.n_cells
         self.n_components, d = 0, rows.design.shape[1]
         self.item, design = np.repeat(np.arange(len(sizes)), sizes), _in_blocks(rows.design)
-        self.rows, self.design = (
-            _Rows(self.basis.tall, design, self.item, 2.0 * rows.outcome - 1.0),
-            design[:, :d],
-        )
+        inverse_scale = np.ones(len(design)) if rows.inverse_scale is None else rows.inverse_scale
+        self.rows = _Rows(self.basis.tall, design, self.item, 2.0 * rows.outcome - 1.0, inverse_scale)
+        self.design = design[:, :d]
         # Few items keep their sums. Single rows are quicker to add up anew.
         cells = len(sizes) * len(coef) * d
         self.keeps_sums = 8 * len(sizes) <= len(design) and cells <= _MOST_STORED_CELLS

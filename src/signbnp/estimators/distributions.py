@@ -1,0 +1,82 @@
+"""What the estimators tell of a row's whole predictive distribution."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+from sklearn.utils.validation import check_is_fitted
+
+from signbnp.errors import InputError
+from signbnp.estimators.effect_tables import interval_ends
+from signbnp.families.scale_axes import places_of
+from signbnp.sign.log_predictive import pointwise_log_likelihood
+from signbnp.sign.posterior import Posterior
+from signbnp.table.arrays import Covariates
+from signbnp.table.encoding.scheme import Encoding
+from signbnp.table.outcomes.values import is_known
+from signbnp.terms.axes import Axis
+
+
+def checked_levels(q: Any) -> np.ndarray:
+    try:
+        levels = np.atleast_1d(q)
+    except ValueError:  # a ragged list
+        levels = np.zeros(0)
+    is_list = levels.dtype.kind in "iuf" and levels.ndim == 1 and len(levels)
+    if not (is_list and ((levels > 0) & (levels < 1)).all()):
+        raise InputError(
+            f"q must be one or more numbers between 0 and 1, such as [0.1, 0.5], but it is {q!r}."
+        )
+    return levels.astype(np.float64)
+
+
+def axis_quantiles(estimator: Any, X: Any, levels: np.ndarray) -> np.ndarray:
+    """[row, level], on the transformation's axis."""
+    return estimator._by_batch(X, lambda rows: estimator._predictive.quantiles(rows, levels.tolist()))
+
+
+def log_likelihoods(
+    posterior: Posterior, covariates: Covariates, outcome: np.ndarray
+) -> Iterator[np.ndarray]:
+    """[draw, row], for one batch of rows after another."""
+    start = 0
+    for rows in posterior.batches(covariates):
+        yield pointwise_log_likelihood(posterior.predictive, rows, outcome[start : start + rows.n_rows])
+        start += rows.n_rows
+
+
+def log_predictive(estimator: Any, X: Any, y: Any) -> np.ndarray:
+    covariates = estimator.encode(X)
+    outcome, logs = estimator._read_outcome(y, covariates.n_rows), np.full(covariates.n_rows, np.nan)
+    if (known := is_known(outcome)).any():
+        batches = log_likelihoods(estimator.posterior_, covariates.take(known), outcome[known])
+        logs[known] = np.concatenate([logsumexp(each, axis=0) - np.log(len(each)) for each in batches])
+    return logs
+
+
+def _values_of(encoding: Encoding, axis: Axis) -> tuple[str, np.ndarray, list[Any]]:
+    """Its column's name, and its knots or levels: encoded, and as the table has them."""
+    if axis.column >= len(encoding.continuous):
+        factor = encoding.categorical[axis.column - len(encoding.continuous)]
+        return factor.name, np.arange(len(factor.levels)), list(factor.levels)
+    column = encoding.continuous[axis.column]
+    return column.name, axis.knots, list(axis.knots * column.scale + column.center)
+
+
+def noise_table(estimator: Any, level: float) -> pd.DataFrame:
+    """Posterior medians and intervals. A row's scale is the product of its columns' factors."""
+    check_is_fitted(estimator)
+    problem, noise = estimator.posterior_.problem, estimator.posterior_.draws.noise
+    axes, shares, lines = problem.outcome_fit.scale_axes or (), [0.5, *interval_ends(level)], []
+    if noise[:, :1].any():
+        with np.errstate(divide="ignore"):  # one of several runs may have normal noise
+            ends = np.quantile(1 / noise[:, 0], shares, method="nearest")
+        lines.append(("degrees of freedom", "", np.nan, *ends))
+    for axis, own in zip(axes, places_of(axes), strict=True):
+        if noise[:, own].any():
+            name, encoded, values = _values_of(problem.encoding, axis)
+            factors = np.quantile(np.exp(noise[:, own] @ axis.at(encoded).T), shares, axis=0).T
+            lines += [("scale", name, value, *each) for value, each in zip(values, factors, strict=True)]
+    return pd.DataFrame(lines, columns=["quantity", "column", "value", "estimate", "lower", "upper"])
