@@ -9,6 +9,7 @@ import pandas as pd
 from benchmarks import (
     ablation,
     clusters,
+    distributions,
     coverage,
     effects,
     first_fit,
@@ -52,6 +53,8 @@ ON_REQUEST = {
     "wide": terms.wide,
     "outcomes": outcomes.outcomes,
     "many": many.many,
+    "distributions": distributions.distributions,
+    "noise": distributions.noise,
 }
 
 
