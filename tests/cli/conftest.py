@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from signbnp.cli import main
+from signbnp.reports import fit_page
 
 
 class Finished(NamedTuple):
@@ -15,6 +16,12 @@ class Finished(NamedTuple):
 
     def table(self):
         return pd.read_csv(io.StringIO(self.out), sep="\t")
+
+
+@pytest.fixture(autouse=True)
+def unrendered(monkeypatch):
+    """A page's figures are drawn, but only those of `fitted` are rendered, which is the slow part."""
+    monkeypatch.setattr(fit_page, "png_bytes", lambda figure: b"")
 
 
 @pytest.fixture

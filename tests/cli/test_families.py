@@ -9,7 +9,6 @@ from outcome_tables import OPTIONS, OTHER_FAMILIES, table_of
 
 from signbnp import load
 from signbnp.cli import main
-from signbnp.reports import fit_page
 from signbnp.reports.captions import ACCURACY_FIGURE, CAPTIONS
 
 pytestmark = pytest.mark.filterwarnings("ignore::signbnp.SignWarning")
@@ -42,7 +41,6 @@ def flags(family):
 @pytest.mark.parametrize("family", OTHER_FAMILIES)
 def test_fit_predict_and_recut(family, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(fit_page, "png_bytes", lambda figure: b"")  # drawn, but rendering is the slow part
     table_of(family).to_csv("train.csv", index=False)
     table_of(family, 150, seed=1).to_csv("test.csv", index=False)
     assert main(["fit", "train.csv", *flags(family), "--test=test.csv", "--out=fit", "--n-iter=100"]) == 0
@@ -59,6 +57,12 @@ def test_fit_predict_and_recut(family, tmp_path, monkeypatch, capfd):
     printed = capfd.readouterr()
     assert f"Family: {family}" in printed.err
     pd.testing.assert_frame_equal(read(io.StringIO(printed.out)), tested.drop(columns=observed))
+
+    if family != "multiclass":
+        assert main(["predict", "fit", "test.csv", "--quantiles=0.025,0.5"]) == 0
+        quantiles = read(io.StringIO(capfd.readouterr().out))
+        expected = load("fit/model.npz").predict_quantiles(pd.read_csv("test.csv"), [0.025, 0.5])
+        assert list(quantiles["quantile 0.5"]) == pytest.approx(list(expected[:, 1]), nan_ok=True)
 
     assert main(["recut", "fit", "--n-clusters=none", "--out=again"]) == 0
     pd.testing.assert_frame_equal(read("again/clusters.tsv"), read("fit/clusters.tsv"))
@@ -87,7 +91,6 @@ def test_refusals(arguments, message, tmp_path, capsys):
 
 def test_doubts_about_the_outcome_reach_the_terminal_and_the_findings(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(fit_page, "png_bytes", lambda figure: b"")
     table = table_of("survival", 100)
     table["status"] = np.where(table.pop("died") == 1, 2, table.index % 2)
     table.loc[6, "days"] = 999999
