@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +55,7 @@ def _bart(X: pd.DataFrame, y: pd.Series, truth: np.ndarray) -> dict[str, float]:
 
 def bart_errors(number: int, X: pd.DataFrame, y: pd.Series, truth: np.ndarray) -> dict[str, float]:
     table = SuiteTable(f"acic{number}", "regression", X, y)
-    return kept_scores("bart", [stochtree.__version__, BART], table, table, lambda: _bart(X, y, truth))
+    return kept_scores("bart", [version("stochtree"), BART], table, table, lambda: _bart(X, y, truth))
 
 
 def sign_errors(X: pd.DataFrame, y: pd.Series, truth: np.ndarray) -> dict[str, float]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from signbnp.effects.contrasts import Contrast, contrasts_of, requested_columns
-from signbnp.effects.measures import Measures, default_horizon
+from signbnp.effects.measures import Measures, default_horizon, thinned
 from signbnp.effects.one_step import OneStep
 from signbnp.effects.sample import Sample
 from signbnp.effects.saved import Saved
@@ -58,7 +58,8 @@ class Analysis:
         if not (wanted := contrasts_of(encoding, self.sample.covariates, requested)):
             raise InputError("None of these columns varies among the rows. Give the values to compare.")
         if new := [contrast for contrast in wanted if (contrast, horizon) not in self._effects]:
-            one_step = OneStep(self.posterior, self.sample, Measures(self.posterior.predictive, horizon))
+            predictive = thinned(self.posterior.predictive, len(self.sample.leaf))
+            one_step = OneStep(self.posterior, self.sample, Measures(predictive, horizon))
             self._effects |= zip(
                 [(each, horizon) for each in new], effect_summaries(one_step, new), strict=True
             )

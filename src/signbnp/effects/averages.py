@@ -51,13 +51,13 @@ def _stacked(parts: list[Covariates]) -> Covariates:
 
 class Averages:
     def __init__(self, posterior: Posterior, sample: Sample, measures: Measures) -> None:
-        self.posterior, self.measures, self.covariates = posterior, measures, sample.covariates
+        self.measures, self.covariates = measures, sample.covariates
         self.clusters, self.cluster = np.unique(posterior.clusters.of_leaf[sample.leaf], return_inverse=True)
+        items = None if sample.positions is None else posterior.item_of_row[sample.positions]
         self.held, self.sizes = (
-            HeldClusters(posterior, sample.positions, self.cluster),
+            HeldClusters(measures.predictive, items, self.cluster),
             np.bincount(self.cluster),
         )
-        self.holds_any = bool((self.held.drawn[0] != FREE).any())
         order = posterior.problem.rng(Stream.SLOPES, step=2).permutation(len(self.cluster))
         self.rows_of = [order[self.cluster[order] == k] for k in range(len(self.clusters))]
         self._first_counts = np.minimum(
@@ -71,7 +71,7 @@ class Averages:
     def _expected(self, covariates: Covariates, held: np.ndarray) -> np.ndarray:
         """[draw, row, measure]"""
         step = max(1, _ENTRIES_AT_A_TIME // len(held))
-        found = np.empty((*held.shape, len(self.measures.is_probability)))
+        found = np.empty((*held.shape, len(self.measures.units)))
         for rows in (slice(start, start + step) for start in range(0, covariates.n_rows, step)):
             some = covariates.take(rows)
             found[:, rows] = self.measures.expected(some, self.held.pairs(some, held[:, rows]))
@@ -79,8 +79,8 @@ class Averages:
 
     def fitted(self, is_held: np.ndarray) -> np.ndarray:
         """[draw, row, measure], of all rows as they are."""
-        fitted = self._fitted if is_held.all() or not self.holds_any else self._fitted.copy()
-        for k in np.flatnonzero(~is_held & self.holds_any).tolist():
+        fitted = self._fitted if is_held.all() or not self.held.holds_any else self._fitted.copy()
+        for k in np.flatnonzero(~is_held & self.held.holds_any).tolist():
             rows = self.rows_of[k]
             if k not in self._if_free:
                 self._if_free[k] = self._expected(
@@ -94,14 +94,13 @@ class Averages:
 
     def _are_held(self, contrasts: list[Contrast]) -> list[np.ndarray]:
         """By cluster. One that the column itself sets apart has no rows like its own at the other value."""
-        if len(self.clusters) == 1:
-            return [np.ones(1, dtype=bool)] * len(contrasts)
-        rows = self._rows(self._first_counts)
+        if not self.held.holds_any:
+            return [np.ones(len(self.clusters), dtype=bool)] * len(contrasts)
+        rows = self._rows(np.minimum(self.sizes, 2 * self._first_counts))
         some, cluster = self.covariates.take(rows), self.cluster[rows]
-        chances = self.posterior.cluster_probabilities(
-            _stacked([some, *(at_both_values(some, each) for each in contrasts)])
-        )
-        own = chances.reshape(-1, len(rows), chances.shape[1])[:, range(len(rows)), self.clusters[cluster]]
+        every = _stacked([some, *(at_both_values(some, each) for each in contrasts)])
+        held = np.tile(self.held.drawn[:, rows], 1 + 2 * len(contrasts))
+        own = self.held.chance_of_staying(every, held).reshape(-1, len(rows))
         least = _STAYING * np.bincount(cluster, own[0])
         return [np.bincount(cluster, each) >= least for each in np.minimum(own[1::2], own[2::2])]
 

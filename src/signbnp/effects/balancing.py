@@ -34,7 +34,7 @@ class Basis(NamedTuple):
 class Weights(NamedTuple):
     of_rows: np.ndarray  # [row, cluster, value]
     is_unlikely: np.ndarray  # [row], at either value
-    count: np.ndarray  # the rows at the rarer value: of those that stand for each cluster, and of all
+    count: np.ndarray  # the rows at the rarer value: in each cluster, and in all
     score: np.ndarray  # [row]: the column as one number
 
 
@@ -110,7 +110,7 @@ class Balancing:
             bases, score = self._of_levels(contrast, has_value, is_apart), has_value[1] - 1.0 * has_value[0]
         else:
             bases, score = self._of_number(contrast, values, is_apart), np.nan_to_num(values)
-        groups = [*(self.members | ~is_apart).T, np.ones(len(values), dtype=bool)]
+        groups = [*self.members.T, np.ones(len(values), dtype=bool)]
         counts = np.array(
             [min(np.count_nonzero(each.is_informative & rows) for each in bases) for rows in groups]
         )

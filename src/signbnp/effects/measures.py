@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from copy import copy
+from dataclasses import fields, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -9,12 +10,15 @@ from typing import Any
 import numpy as np
 
 from signbnp.effects.censoring import complete_outcomes
+from signbnp.effects.scales import Unit
 from signbnp.errors import InputError
+from signbnp.families import OutcomeKind
 from signbnp.sign.predictive import Pairs, Predictive
 from signbnp.table.arrays import Covariates
 
 OF_SURVIVAL = ("restricted mean time", "survival")
 _FOLLOWED = 0.8  # the share of the rows whose follow-up ends before the default horizon
+_FEWEST_DRAWS, _MOST_DRAWS, _ENTRIES = 80, 250, 600_000  # the last: draws times rows
 
 
 def default_horizon(times: np.ndarray) -> float:
@@ -37,17 +41,37 @@ def checked_horizon(predictive: Predictive, time: Any) -> float | None:
     return float(time)
 
 
-def are_probabilities(family: str, n_classes: int) -> np.ndarray:
+def units_of(kind: OutcomeKind) -> list[Unit]:
     """By measure."""
-    if family == "survival":
-        return np.array([False, True])
-    return np.full(n_classes if n_classes > 2 else 1, n_classes > 0)
+    if kind.family == "survival":
+        return [Unit.AMOUNT, Unit.PROBABILITY]
+    if kind.n_classes:
+        return [Unit.PROBABILITY] * (kind.n_classes if kind.n_classes > 2 else 1)
+    return [Unit.COUNT if kind.family == "count" else Unit.AMOUNT]
+
+
+def thinned(predictive: Predictive, n_rows: int) -> Predictive:
+    """With evenly spaced draws. On many rows the residuals decide an effect, and fewer draws will do."""
+    draws, count = predictive.draws, predictive.n_draws
+    step = count // int(np.clip(_ENTRIES // n_rows, _FEWEST_DRAWS, _MOST_DRAWS))
+    if step < 2:
+        return predictive
+    is_kept = np.arange(count) % step == 0
+
+    def kept(name: str, array: np.ndarray) -> np.ndarray:
+        by_component = name in ("suffstat_of", "coef")
+        return array[np.repeat(is_kept, np.diff(draws.first) if by_component else len(array) // count)]
+
+    arrays = {each.name: getattr(draws, each.name) for each in fields(draws) if each.name != "suffstats"}
+    return Predictive(
+        predictive.problem, replace(draws, **{name: kept(name, each) for name, each in arrays.items()})
+    )
 
 
 class Measures:
     def __init__(self, predictive: Predictive, horizon: float | None) -> None:
         self.predictive, self.horizon = predictive, horizon
-        self.is_probability = are_probabilities(*predictive.problem.kind)
+        self.units = units_of(predictive.problem.kind)
 
     @cached_property
     def _statistics(self) -> list[Any]:
@@ -68,7 +92,7 @@ class Measures:
     def observed(self, covariates: Covariates, outcome: np.ndarray) -> np.ndarray:
         """[row, measure], whose expectation given the covariates is what `expected` estimates."""
         if self.horizon is None:
-            count = len(self.is_probability)
+            count = len(self.units)
             return np.eye(count)[outcome] if count > 1 else outcome[:, None].astype(np.float64)
         if self.horizon > (longest := outcome[:, 0].max()):
             raise InputError(f"time is {self.horizon:g}, but no row was followed for more than {longest:g}.")

@@ -16,6 +16,7 @@ from signbnp.effects.contrasts import Contrast, column_of
 from signbnp.effects.measures import Measures
 from signbnp.effects.regressors import Regressors
 from signbnp.effects.sample import Sample, chances_of, leaf_probabilities
+from signbnp.effects.scales import Unit
 from signbnp.effects.three_step import given_others
 from signbnp.sign.posterior import Posterior
 
@@ -30,12 +31,12 @@ class Means(NamedTuple):
     df: np.ndarray  # [group]
     count: np.ndarray  # [group, value]: the effective number of rows
     notes: list[str]  # [group]
-    has_rows: np.ndarray  # [cluster]: whether it has enough at both values to be compared with others
+    has_rows: np.ndarray  # [cluster]: whether its own rows speak of both values, so that it can be compared
 
 
 class OneStep:
     def __init__(self, posterior: Posterior, sample: Sample, measures: Measures) -> None:
-        self.covariates, self.is_probability = sample.covariates, measures.is_probability
+        self.covariates, self.units = sample.covariates, measures.units
         self.observed = None if sample.outcome is None else measures.observed(self.covariates, sample.outcome)
         self.averages = averages = Averages(posterior, sample, measures)
         self.clusters, self.cluster, self.sizes = averages.clusters, averages.cluster, averages.sizes
@@ -48,23 +49,23 @@ class OneStep:
     def _overlooked(self, posterior: Posterior) -> np.ndarray:
         """[row, cluster]: the change in its probability once the columns outside `cluster_on` are heard."""
         others = np.flatnonzero(~posterior.problem.is_clustered_on)
-        if not len(others) or self.is_guided or not self.averages.holds_any:
+        if not len(others) or self.is_guided or not self.averages.held.holds_any:
             return np.zeros((len(self.cluster), len(self.clusters)))
         chances = chances_of(leaf_probabilities(posterior, self.covariates), posterior, self.clusters)
         return given_others(chances, Regressors(self.covariates, others, chances).features)[1] - chances
 
     def _noise(self, fitted: np.ndarray) -> np.ndarray:
-        """[2, row, measure]: the mean squared residual, and what a probability's would be by the model."""
+        """[2, row, measure]: the mean squared residual, and the least that the model's rate allows."""
         if self.observed is None:
             return np.zeros((2, *fitted.shape[1:]))
         mean, variance = fitted.mean(axis=0), fitted.var(axis=0)
-        binomial = (mean * (1 - mean) - variance) * self.is_probability
+        binomial = (mean * (1 - mean) - variance).clip(0) * [unit != Unit.AMOUNT for unit in self.units]
         return np.stack([(self.observed - mean) ** 2 + variance, binomial])
 
     def _of_noise(self, weights: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """[measure, cluster, value, cluster, value]: the sandwich.
 
-        A few rows without events have small residuals, so a probability's variance is at least the binomial.
+        A few rows without events have small residuals, so a rate's variance is at least the binomial.
         """
         flat = weights.reshape(len(weights), -1)
         sandwich = np.stack([flat.T @ (flat * each[:, None]) for each in noise[0].T])
@@ -73,24 +74,23 @@ class OneStep:
         sandwich *= factor[:, :, None] * factor[:, None]
         return sandwich.reshape(-1, *weights.shape[1:], *weights.shape[1:])
 
-    def _notes(self, contrast: Contrast, weights: Weights) -> list[str]:
-        values = column_of(self.covariates, contrast.column)
-        known, slack = values[~np.isnan(values)], contrast.tolerance
-        is_outside = not len(known) or not (
-            known.min() - slack <= min(contrast.values) and max(contrast.values) <= known.max() + slack
-        )
-        shares = [*np.bincount(self.cluster, weights.is_unlikely) / self.sizes, weights.is_unlikely.mean()]
-
-        def note(share: float, count: int) -> str:
-            if is_outside:
-                return "A value lies outside those of the rows."
-            if count < FEWEST_ROWS:
-                return f"Fewer than {FEWEST_ROWS} rows have one of the values."
-            if share > UNSUPPORTED:
-                return f"{share:.0%} of the rows are of a kind that hardly ever has one of the values."
-            return ""
-
-        return list(map(note, shares, weights.count))
+    def _support(self, first: Evaluation, weights: Weights) -> tuple[list[str], np.ndarray]:
+        """`Means.notes` and `has_rows`."""
+        contrast, notes, has_rows = first.contrast, [], []
+        values, (low, high) = column_of(self.covariates, contrast.column), sorted(contrast.values)
+        for rows, count in zip([*self.averages.rows_of, slice(None)], weights.count, strict=True):
+            own, share = values[rows], weights.is_unlikely[rows].mean()
+            reaches = (own <= low + contrast.tolerance).any() and (own >= high - contrast.tolerance).any()
+            has_rows.append(reaches and count >= FEWEST_ROWS)
+            if not reaches:
+                notes.append("The rows do not reach one of the values.")
+            elif count < FEWEST_ROWS:
+                notes.append(f"Fewer than {FEWEST_ROWS} rows have one of the values.")
+            elif share > UNSUPPORTED:
+                notes.append(f"{share:.0%} of the rows are of a kind that hardly ever has one of the values.")
+            else:
+                notes.append("")
+        return notes, np.array(has_rows[:-1]) & first.is_held
 
     def means(self, contrasts: list[Contrast]) -> Iterator[Means]:
         return map(self._means, self.averages.first_evaluations(contrasts))
@@ -115,41 +115,34 @@ class OneStep:
         covariance = sandwich + (centred @ centred.mT).reshape(sandwich.shape) / max(len(draws) - 1, 1)
         for k, own in enumerate(of_rows):
             covariance[:, k, :, k] += own
-        notes = self._notes(first.contrast, weights)
-        return self._with_all_rows(mean.transpose(2, 0, 1), covariance, sandwich, weights, notes)
+        return Means(
+            *self._with_all_rows(mean.transpose(2, 0, 1), covariance, sandwich, weights.of_rows),
+            *self._support(first, weights),
+        )
 
     def _with_all_rows(
-        self,
-        mean: np.ndarray,
-        covariance: np.ndarray,
-        sandwich: np.ndarray,
-        weights: Weights,
-        notes: list[str],
-    ) -> Means:
+        self, mean: np.ndarray, covariance: np.ndarray, sandwich: np.ndarray, weights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The first fields of `Means`, from those of the clusters."""
         shares = self.sizes / self.sizes.sum()
         groups = np.vstack([np.eye(len(shares)), shares])
-        mean, covariance, sandwich = (
+
+        def of_groups(matrix: np.ndarray) -> np.ndarray:
+            return np.einsum("gk,mkvhw->mgvhw", groups, np.einsum("mkvlw,hl->mkvhw", matrix, groups))
+
+        mean, covariance, sandwich, weights = (
             groups @ mean,
-            *(
-                np.einsum("gk,mkvlw->mgvlw", groups, np.einsum("mkvlw,hl->mkvhw", each, groups))
-                for each in (covariance, sandwich)
-            ),
+            of_groups(covariance),
+            of_groups(sandwich),
+            groups @ weights,
         )
         apart = mean[:, :-1] - mean[:, -1:]
         covariance[:, -1, :, -1] += np.einsum("k,mkv,mkw->mvw", shares, apart, apart) / self.sizes.sum()
         # Satterthwaite's degrees of freedom, with only the sandwich counted as estimated.
-        of_groups = groups @ weights.of_rows
-        squares = (of_groups @ _CHANGE) ** 2
+        squares = (weights @ _CHANGE) ** 2
         whole, estimated = (
             np.einsum("v,mgvgw,w->mg", _CHANGE, each, _CHANGE) for each in (covariance, sandwich)
         )
         df = squares.sum(axis=0) ** 2 / ((squares**2).sum(axis=0) + 1e-300)
         df = np.maximum(df - 1, 1) / np.maximum((estimated / (whole + 1e-300)).max(axis=0) ** 2, 1e-6)
-        return Means(
-            mean,
-            covariance,
-            df,
-            1 / np.maximum((of_groups**2).sum(axis=0), 1 / len(squares)),
-            notes,
-            weights.count[:-1] >= FEWEST_ROWS,
-        )
+        return mean, covariance, df, 1 / np.maximum((weights**2).sum(axis=0), 1 / len(weights))

@@ -9,7 +9,7 @@ from sklearn.linear_model import LogisticRegression
 
 from signbnp.table.arrays import Covariates
 
-_MOST_COLUMNS, _MOST_LEVELS = 64, 24
+_MOST_COLUMNS, _MOST_LEVELS, _ROWS_A_COLUMN = 64, 24, 8
 _BENDS = (0.2, 0.5, 0.8)  # quantiles
 # The prior variances of all slopes together, and of all bends, for a target of unit noise.
 _SLOPES_VARIANCE, _BENDS_VARIANCE, _MOST_VARIANCE = 8.0, 1.0, 2.0
@@ -41,7 +41,7 @@ class Regressors:
     """Centred features, scaled so that their coefficients are standard normal a priori."""
 
     def __init__(self, covariates: Covariates, columns: np.ndarray, relevant_to: np.ndarray) -> None:
-        """Of very many `columns`, those are taken that say most about `relevant_to`, [row, quantity]."""
+        """Of too many `columns`, those are taken that say most about `relevant_to`, [row, quantity]."""
         p, n, target = covariates.continuous.shape[1], covariates.n_rows, _standardised(relevant_to)
 
         def features_of(j: int) -> tuple[np.ndarray, np.ndarray]:
@@ -54,8 +54,8 @@ class Regressors:
         def strength(j: int) -> float:
             return float(np.abs(target.T @ np.hstack(features_of(j))).max(initial=0))
 
-        if len(columns) > _MOST_COLUMNS:
-            columns = np.array(sorted(columns, key=strength)[-_MOST_COLUMNS:])
+        if len(columns) > (most := int(np.clip(n // _ROWS_A_COLUMN, _ROWS_A_COLUMN, _MOST_COLUMNS))):
+            columns = np.array(sorted(columns, key=strength)[-most:])
         parts, blocks, sources = [features_of(j) for j in columns], [], []
         for kind, variance in enumerate((_SLOPES_VARIANCE, _BENDS_VARIANCE)):
             block = np.hstack([np.zeros((n, 0)), *(part[kind] for part in parts)])

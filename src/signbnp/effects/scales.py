@@ -1,22 +1,32 @@
 """Differences, ratios and odds ratios of means, with intervals by the delta method."""
 
+from enum import Enum
+
 import numpy as np
 from scipy.special import fdtrc, logit, stdtrit
 
 SCALES = ("difference", "ratio", "odds")
 
 
-def inside_bounds(mean: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """Probabilities, at least half an event from 0 and 1, as in Haldane's correction."""
+class Unit(Enum):
+    """What a mean is of, and its bounds."""
+
+    AMOUNT = (-np.inf, np.inf)
+    COUNT = (0.0, np.inf)
+    PROBABILITY = (0.0, 1.0)
+
+
+def inside_bounds(mean: np.ndarray, count: np.ndarray, unit: Unit) -> np.ndarray:
+    """Means of `count` rows, at least half an event from their bounds, as in Haldane's correction."""
     margin = 0.5 / (count + 1)
-    return mean.clip(margin, 1 - margin)
+    return mean.clip(unit.value[0] + margin, unit.value[1] - margin)
 
 
 def linked(mean: np.ndarray, scale: str) -> tuple[np.ndarray, np.ndarray]:
     """The means on the scale on which they are subtracted, and its slope. NaN outside its domain."""
     if scale == "difference":
         return mean, np.ones_like(mean)
-    mean = np.where((mean > 0) & ((mean < 1) | (scale == "ratio")), mean, np.nan)
+    mean = np.where((mean > 1e-12 * np.abs(mean).max()) & ((mean < 1) | (scale == "ratio")), mean, np.nan)
     return (np.log(mean), 1 / mean) if scale == "ratio" else (logit(mean), 1 / (mean * (1 - mean)))
 
 

@@ -12,7 +12,7 @@ from signbnp.effects.measures import Measures
 from signbnp.effects.one_step import Means, OneStep
 from signbnp.effects.regressors import Regressors
 from signbnp.effects.sample import Sample, chances_of, drawn_clusters, guided_chances, leaf_probabilities
-from signbnp.effects.scales import SCALES, inside_bounds, linked, p_of_equality
+from signbnp.effects.scales import SCALES, Unit, inside_bounds, linked, p_of_equality
 from signbnp.effects.three_step import ClusterMeans, memberships, raw_means, standardised_means
 from signbnp.model.suffstat import SIZE
 from signbnp.sign.posterior import Posterior
@@ -20,10 +20,9 @@ from signbnp.sign.posterior import Posterior
 ALL_ROWS = -1  # in place of a cluster
 
 
-def _on_scale(means: Means, measure: int, is_probability: bool, scale: str) -> dict[str, np.ndarray | float]:
+def _on_scale(means: Means, measure: int, unit: Unit, scale: str) -> dict[str, np.ndarray | float]:
     mean = means.mean[measure]
-    if is_probability:
-        mean = mean.clip(0, 1) if scale == "difference" else inside_bounds(mean, means.count)
+    mean = mean.clip(*unit.value) if scale == "difference" else inside_bounds(mean, means.count, unit)
     values, slope = linked(mean, scale)
     slope = slope * [-1, 1]
     covariance = np.einsum("gv,gvhw,hw->gh", slope, means.covariance[measure], slope)
@@ -41,8 +40,8 @@ def effect_summaries(one_step: OneStep, contrasts: list[Contrast]) -> Iterator[d
     """Columns with a row per measure and cluster, and one for all rows. Ratios and odds are logarithms."""
     for contrast, means in zip(contrasts, one_step.means(contrasts), strict=True):
         tables = []
-        for measure, is_probability in enumerate(one_step.is_probability):
-            mean = means.mean[measure].clip(0, 1) if is_probability else means.mean[measure]
+        for measure, unit in enumerate(one_step.units):
+            mean = means.mean[measure].clip(*unit.value)
             columns: dict[str, Any] = {
                 "column": contrast.name,
                 "contrast": contrast.label,
@@ -54,7 +53,7 @@ def effect_summaries(one_step: OneStep, contrasts: list[Contrast]) -> Iterator[d
                 "note": means.notes,
             }
             for scale in SCALES:
-                columns |= _on_scale(means, measure, is_probability, scale)
+                columns |= _on_scale(means, measure, unit, scale)
             tables.append({name: np.broadcast_to(own, len(mean)) for name, own in columns.items()})
         yield stacked(tables)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from signbnp.effects.scales import inside_bounds, linked, with_interval
+from signbnp.effects.scales import Unit, inside_bounds, linked, with_interval
 from signbnp.effects.summaries import ALL_ROWS
 from signbnp.errors import InputError
 
@@ -12,8 +12,9 @@ ENDS = ("estimate", "lower", "upper")
 
 
 def effect_rows(
-    summary: pd.DataFrame, is_probability: np.ndarray, by_cluster: bool, scale: str, level: float
+    summary: pd.DataFrame, units: list[Unit], by_cluster: bool, scale: str, level: float
 ) -> pd.DataFrame:
+    is_probability = np.array([unit == Unit.PROBABILITY for unit in units])
     is_wanted = (summary["cluster"] != ALL_ROWS) == by_cluster
     rows = summary[is_wanted & (is_probability[summary["measure"]] | (scale != "odds"))]
     estimate, error, df, p = rows[[scale, f"{scale} error", "df", f"{scale} p"]].to_numpy(np.float64).T
@@ -29,27 +30,29 @@ def effect_rows(
     return table.assign(note=note).reset_index(drop=True)
 
 
-def _wilson(mean: np.ndarray, count: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    """Wilson's score interval at an effective number of rows, after Korn and Graubard (1998)."""
-    centre = (mean * count + reach**2 / 2) / (count + reach**2)
-    half = reach * np.sqrt(mean * (1 - mean) * count + reach**2 / 4) / (count + reach**2)
-    return np.stack(
-        [mean, np.minimum(centre - half, mean).clip(0), np.maximum(centre + half, mean).clip(max=1)]
-    )
+def _score_interval(
+    mean: np.ndarray, inner: np.ndarray, variance: np.ndarray, reach: np.ndarray, unit: Unit
+) -> np.ndarray:
+    """Wilson's, or its like for a count, at an effective number of rows (Korn and Graubard, 1998)."""
+    if unit == Unit.AMOUNT:
+        return mean + np.outer([0, -1, 1], reach * np.sqrt(variance))
+    bend = 1 / unit.value[1]  # a row's variance is taken as proportional to mean * (1 - bend * mean)
+    width = reach**2 * variance / (inner * (1 - bend * inner))
+    half = np.sqrt(width * mean * (1 - bend * mean) + width**2 / 4)
+    lower, upper = (mean + width / 2 + np.outer([-1, 1], half)) / (1 + bend * width)
+    return np.stack([mean, np.minimum(lower, mean), np.maximum(upper, mean)]).clip(*unit.value)
 
 
-def _of_measure(rows: pd.DataFrame, is_probability: bool, reference: int, level: float) -> pd.DataFrame:
+def _of_measure(rows: pd.DataFrame, unit: Unit, reference: int, level: float) -> pd.DataFrame:
     mean, count, df = rows[["mean", "count", "df"]].to_numpy(np.float64).T
-    covariance, inner = np.array(rows[[f"covariance {k}" for k in range(len(rows))]]), mean
-    if is_probability:
-        # A cluster without events has no scatter, yet its risk is in doubt.
-        mean, inner = mean.clip(0, 1), inside_bounds(mean, count)
-        variance = np.maximum(np.diag(covariance), inner * (1 - inner) / count * (inner != mean))
-        np.fill_diagonal(covariance, variance)
+    covariance = np.array(rows[[f"covariance {k}" for k in range(len(rows))]])
+    mean, inner = mean.clip(*unit.value), inside_bounds(mean, count, unit)
+    # A cluster without events has no scatter, yet its rate is in doubt.
+    variance = np.maximum(np.diag(covariance), inner * (1 - inner) / count * (inner != mean))
+    np.fill_diagonal(covariance, variance)
+    if unit == Unit.PROBABILITY:
         df = np.full(len(mean), np.inf)
-        own = _wilson(mean, inner * (1 - inner) / variance, stdtrit(df, (1 + level) / 2))
-    else:
-        own = with_interval(mean, np.sqrt(np.diag(covariance)), df, "difference", level)
+    own = _score_interval(mean, inner, variance, stdtrit(df, (1 + level) / 2), unit)
     table = rows[["cluster", "size", "measure"]].assign(**dict(zip(ENDS, own, strict=True)))
     for scale, means in (("difference", mean), ("ratio", inner)):
         values, slope = linked(means, scale)
@@ -61,14 +64,12 @@ def _of_measure(rows: pd.DataFrame, is_probability: bool, reference: int, level:
         ends = with_interval(
             values - values[reference], error, np.nan_to_num(both, nan=1, posinf=1e9), scale, level
         )
-        ends = ends.clip(-1, 1) if is_probability and scale == "difference" else ends
+        ends = ends.clip(-1, 1) if unit == Unit.PROBABILITY and scale == "difference" else ends
         table[[scale, f"{scale}_lower", f"{scale}_upper"]] = ends.T
     return table.assign(guided=rows["guided"], note=rows["note"])
 
 
-def outcome_rows(
-    summary: pd.DataFrame, is_probability: np.ndarray, reference: object, level: float
-) -> pd.DataFrame:
+def outcome_rows(summary: pd.DataFrame, units: list[Unit], reference: object, level: float) -> pd.DataFrame:
     clusters = summary["cluster"].unique().tolist()
     if (
         isinstance(reference, bool)
@@ -77,7 +78,7 @@ def outcome_rows(
     ):
         raise InputError(f"reference must be one of the clusters {clusters}, but it is {reference!r}.")
     tables = [
-        _of_measure(rows, is_probability[measure], clusters.index(reference), level)
+        _of_measure(rows, units[measure], clusters.index(reference), level)
         for measure, rows in summary.groupby("measure")
     ]
     return pd.concat(tables, ignore_index=True)

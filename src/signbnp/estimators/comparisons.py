@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from signbnp.effects.analysis import Analysis
-from signbnp.effects.measures import OF_SURVIVAL, Measures, are_probabilities, checked_horizon
+from signbnp.effects.measures import OF_SURVIVAL, Measures, checked_horizon, units_of
 from signbnp.effects.sample import given_sample
-from signbnp.effects.scales import SCALES
+from signbnp.effects.scales import SCALES, Unit
 from signbnp.effects.tables import ENDS, effect_rows, outcome_rows
 from signbnp.errors import InputError, SignWarning
 from signbnp.estimators.effect_tables import interval_ends, mean_and_interval
@@ -97,17 +97,17 @@ def effect_table(
     estimator: Any, contrasts: Any, by_cluster: bool, scale: str, level: float, time: Any, X: Any, y: Any
 ) -> pd.DataFrame:
     posterior, _ = estimator.posterior_, interval_ends(level)
-    is_probability = are_probabilities(*posterior.problem.kind)
+    units = units_of(posterior.problem.kind)
     if scale not in SCALES:
         raise InputError(f"scale must be one of {listing(SCALES)}, but it is {scale!r}.")
-    if scale == "odds" and not is_probability.any():
+    if scale == "odds" and Unit.PROBABILITY not in units:
         raise InputError(f"scale='odds' is for probabilities, but this outcome is {estimator.family_}.")
     if not posterior.problem.n_regressions:
         raise InputError("Under outcome_model='bernoulli' columns have no effects. Use outcome_table.")
     time, analysis = checked_horizon(posterior.predictive, time), _analysis(estimator, X, y)
     with one_blas_thread():
         summary = analysis.effects(contrasts, bool(by_cluster), time)
-    table = effect_rows(summary, is_probability, bool(by_cluster), scale, level)
+    table = effect_rows(summary, units, bool(by_cluster), scale, level)
     if table["estimate"].isna().all():
         raise InputError("scale='ratio' needs positive means, and these are not. Use scale='difference'.")
     messages = _little_support(table[table["estimate"].notna()], "column", "the contrasts of")
@@ -122,7 +122,7 @@ def outcome_table(
     time, analysis = checked_horizon(posterior.predictive, time), _analysis(estimator, X, y)
     with one_blas_thread():
         summary = analysis.outcomes(bool(adjusted), time)
-    table = outcome_rows(summary, are_probabilities(*posterior.problem.kind), reference, level)
+    table = outcome_rows(summary, units_of(posterior.problem.kind), reference, level)
     messages = _little_support(table, "cluster", "standardising cluster") + [GUIDED] * bool(
         table["guided"].any()
     )

@@ -26,7 +26,7 @@ from signbnp.table.arrays import Covariates
 
 _ROWS_AT_A_TIME = 4096
 _ENTRIES_AT_A_TIME = 8_000_000  # draws times rows
-_MOST_KEPT_ROWS, _MOST_KEPT_ENTRIES = 50_000, 25_000_000  # the latter: times draws and regressions
+_MOST_KEPT_ROWS, _MOST_KEPT_ENTRIES = 50_000, 250_000  # the latter: rows times regressions
 
 
 class KeptRows(NamedTuple):
@@ -198,8 +198,7 @@ def combine_runs(problem: Problem, runs: list[tuple[Progress, Draws]], blocks: B
 def kept_positions(posterior: Posterior, n_rows: int) -> np.ndarray:
     """In ascending order: all rows, or a simple random sample of as many as effects are computed on."""
     problem = posterior.problem
-    most = _MOST_KEPT_ENTRIES // (len(posterior.draws.labels) * max(problem.n_regressions, 1))
-    most = int(np.clip(most, _MOST_KEPT_ROWS // 10, _MOST_KEPT_ROWS))
+    most = min(_MOST_KEPT_ROWS, _MOST_KEPT_ENTRIES // max(problem.n_regressions, 1))
     return np.sort(problem.rng(Stream.SLOPES, step=1).choice(n_rows, min(n_rows, most), replace=False))
 
 
