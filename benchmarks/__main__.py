@@ -9,8 +9,8 @@ import pandas as pd
 from benchmarks import (
     ablation,
     clusters,
-    distributions,
     coverage,
+    distributions,
     effects,
     first_fit,
     last_step,
