@@ -93,6 +93,8 @@ def test_without_groups_there_is_no_hint_and_the_prediction_is_the_same():
     )
     assert guided.n_clusters_ == 1 and not unguided.diagnostics_.hints
     np.testing.assert_array_equal(guided.predict(X), unguided.predict(X))
+    with pytest.raises(InputError, match="only in a model fitted with outcome_guided"):
+        unguided.predict_cluster(X, y)
 
 
 def test_a_saved_default_fit_keeps_its_hint(tmp_path):
@@ -110,6 +112,7 @@ def test_the_chain_keeps_parallel_groups_and_new_rows_are_a_toss_up(tmp_path):
     loaded = load(tmp_path / "model.npz")
     np.testing.assert_array_equal(loaded.predict_cluster_proba(X), model.predict_cluster_proba(X))
     np.testing.assert_array_equal(loaded.labels_[:5], loaded.predict_cluster(X[:5]))
+    np.testing.assert_array_equal(loaded.labels_, loaded.predict_cluster(X, y))
     assert adjusted_rand_score(group[5:], loaded.membership_probabilities()[5:].argmax(axis=1)) > 0.9
     assert np.abs(loaded.predict_cluster_proba(X) - 0.5).mean() < 0.1
     # One regression for both would have a slope of 0.4 standard deviations of its noise.
@@ -136,7 +139,7 @@ def test_groups_are_found_inside_a_cluster_of_the_covariates_and_in_a_wide_table
 def test_a_yes_or_no_sharpens_the_border_between_clusters():
     X, y, group, _ = with_groups(Groups((-3, 3), (0, 0), gap=3.8), "normal", 1000, np.random.default_rng(0))
     model = SIGNClassifier(outcome_guided=True, **BRIEF).fit(X, y > 0)
-    assert model.n_clusters_ == 2
+    assert model.n_clusters_ == 2 and (model.predict_cluster(X, y > 0) == model.labels_).all()
     assert (
         adjusted_rand_score(group, model.labels_)
         > adjusted_rand_score(group, model.predict_cluster(X)) + 0.04

@@ -29,6 +29,7 @@ from signbnp.numerics.blas import one_blas_thread
 from signbnp.numerics.pool import sharing_among
 from signbnp.parameters import INDEPENDENT, PAPER, WITHOUT_OUTCOME
 from signbnp.sign.empirical_bayes import pose_problem
+from signbnp.sign.guidance import Labelling
 from signbnp.sign.in_memory import in_blocks, run_steps
 from signbnp.sign.posterior import Posterior, combine_runs
 from signbnp.sign.records import as_records
@@ -218,15 +219,37 @@ class SIGNEstimator(BaseEstimator):
         warn_of_unseen_levels(self.encoding_, table, covariates)
         return covariates
 
-    def predict_cluster(self, X: Any) -> np.ndarray:
-        """The estimated cluster that each row would most probably join, judged by its covariates."""
+    def _read_outcome(self, y: Any, n_rows: int) -> np.ndarray:
+        """New rows' outcomes, encoded as those of the training rows were."""
+        raise InputError(f"{type(self).__name__} has no outcome.")
+
+    def predict_cluster(self, X: Any, y: Any = None) -> np.ndarray:
+        """The estimated cluster that each row would most probably join, judged by its covariates.
+
+        With `outcome_guided`, outcomes `y` count too where they are given, as those of the training rows do.
+        """
+        if y is not None:
+            return self.predict_cluster_proba(X, y).argmax(axis=1).astype(np.int32)
         covariates = self.encode(X)
         return self.posterior_.nearest_cluster(covariates)
 
-    def predict_cluster_proba(self, X: Any) -> np.ndarray:
+    def predict_cluster_proba(self, X: Any, y: Any = None) -> np.ndarray:
         """The probabilities behind `predict_cluster`, by row and cluster."""
         covariates = self.encode(X)
-        return self.posterior_.cluster_probabilities(covariates)
+        problem, clusters = self.posterior_.problem, self.posterior_.clusters
+        probabilities = self.posterior_.cluster_probabilities(covariates)
+        if y is None:
+            return probabilities
+        if not problem.guide:
+            raise InputError(
+                "A row's cluster depends on `y` only in a model fitted with outcome_guided=True."
+            )
+        outcome = self._read_outcome(y, covariates.n_rows)
+        if (known := is_known(outcome)).any():
+            records = as_records(self.encoding_, covariates.take(known), outcome[known], problem.kind)
+            by_leaf = np.concatenate(list(Labelling(problem).in_parts(records)))
+            probabilities[known] = by_leaf @ np.eye(clusters.count)[clusters.of_leaf]
+        return probabilities
 
     def membership_probabilities(self) -> np.ndarray:
         """By training row and cluster; NaN for rows without an outcome.

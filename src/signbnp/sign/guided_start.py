@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from signbnp.families.checks import extremes_of
-from signbnp.families.ranked import RANKED
+from signbnp.families.ranked import RANKED, Survival
+from signbnp.families.scale_axes import scale_axes_of
 from signbnp.families.transformation import Transformation
 from signbnp.families.transformation_fit import TransformationFit
 from signbnp.numerics.definite import solve
@@ -63,7 +64,10 @@ def refitted(
 ) -> Problem:
     """`labels` are the rows' clusters of the covariates and their groups. Slopes differ in `differing`."""
     assert problem.outcome_fit
-    encoding, covariates, family = problem.encoding, covariates_of(sample), RANKED[problem.kind.family]
+    encoding, covariates, axes = problem.encoding, covariates_of(sample), problem.outcome_fit.scale_axes
+    family = (
+        Survival(may_level_off=True) if problem.kind.family == "survival" else RANKED[problem.kind.family]
+    )
     seen = sample["outcome"]
     if len(sample) < problem.n_rows:  # the transformation must reach all rows
         seen = np.concatenate([seen, extremes_of(block["outcome"] for block in blocks())])
@@ -71,8 +75,12 @@ def refitted(
     contrasts = _contrasts(*labels, deviation_design(encoding, covariates, np.append(0, differing)))
     fit = _BesideGroups(transformations, np.array(family.intervals(sample["outcome"], marks)), contrasts)
     terms = fit_terms(encoding, covariates, fit, problem.settings.interactions, problem.terms_rng())
+    if axes is not None:
+        axes = scale_axes_of(terms, covariates, encoding.n_levels)
     return replace(
         problem,
         shared=replace(terms, deviating=np.union1d(terms.deviating, differing)),
-        outcome_fit=replace(problem.outcome_fit, marks=marks, transformation=fit.transformation),
+        outcome_fit=replace(
+            problem.outcome_fit, marks=marks, transformation=fit.transformation, scale_axes=axes
+        ),
     )
