@@ -52,6 +52,14 @@ def test_quantiles_of_ordered_classes_and_of_no_others():
         saved("format2/multiclass.npz")[0].predict_quantiles(rows, 0.5)
 
 
+def test_a_quantile_is_the_end_of_an_interval_whatever_else_is_asked():
+    model, rows = saved("format2/normal.npz")
+    quantiles = model.predict_quantiles(rows, [0.025, 0.975, 0.001, 0.999, 0.1, 0.9])
+    ends = [model.predict_interval(rows, level, "outcome") for level in (0.95, 0.998, 0.8)]
+    np.testing.assert_array_equal(quantiles, np.hstack(ends))
+    np.testing.assert_array_equal(model.predict_quantiles(rows, 0.025), quantiles[:, :1])
+
+
 def test_tied_times_share_out_the_curve():
     time = np.ceil(np.exp(Y)) / 2
     model = SIGNSurvival.paper(n_iter=40, n_jobs=1, random_state=0).fit(X, np.column_stack([time, time < 3]))
@@ -76,6 +84,7 @@ def test_impossible_counts_are_refused(y, cause):
         model.log_predictive(rows[:2], y)
 
 
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 def test_arviz_gets_the_log_likelihoods_of_rows_with_an_outcome(tmp_path):
     arviz = pytest.importorskip("arviz", reason="the extra `arviz` is not installed")
     y = np.where(np.arange(len(Y)) == 3, np.nan, Y)

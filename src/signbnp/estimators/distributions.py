@@ -1,6 +1,7 @@
 """What the estimators tell of a row's whole predictive distribution."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,17 @@ def checked_levels(q: Any) -> np.ndarray:
 
 
 def axis_quantiles(estimator: Any, X: Any, levels: np.ndarray) -> np.ndarray:
-    """[row, level], on the transformation's axis."""
-    return estimator._by_batch(X, lambda rows: estimator._predictive.quantiles(rows, levels.tolist()))
+    """[row, level], on the transformation's axis.
+
+    Each is the end of a central interval to the last digit, and does not depend on the other levels.
+    """
+    covariates, central = estimator.encode(X), np.abs(1 - 2 * levels).round(12).clip(0, 1 - 1e-12)
+    ends, values = (1 + np.sign(levels - 0.5) * central) / 2, np.empty((covariates.n_rows, len(levels)))
+    sizes = np.array([estimator._predictive.lattice_size([end]) for end in ends])
+    for own in sizes == np.unique(sizes)[:, None]:
+        quantiles = partial(estimator._predictive.quantiles, levels=ends[own].tolist())
+        values[:, own] = estimator._by_batch(covariates, quantiles)
+    return values
 
 
 def log_likelihoods(

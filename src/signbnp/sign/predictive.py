@@ -195,10 +195,14 @@ class Predictive:
     def mean(self, covariates: Covariates, statistic: Statistic) -> np.ndarray:
         return np.asarray(sum(self.by_draw(covariates, statistic))) / self.n_draws
 
+    def lattice_size(self, levels: list[float]) -> int:
+        """How many outcomes of each row `quantiles` takes."""
+        wanted = np.clip(_SAMPLES_IN_A_TAIL / min(*levels, 1 - max(levels)), _FEWEST_SAMPLES, _MOST_SAMPLES)
+        return self.n_draws * -(-int(wanted) // self.n_draws)
+
     def quantiles(self, covariates: Covariates, levels: list[float]) -> np.ndarray:
         """[row, level], on the transformation's axis. All rows take one lattice of noises and components."""
-        wanted = np.clip(_SAMPLES_IN_A_TAIL / min(*levels, 1 - max(levels)), _FEWEST_SAMPLES, _MOST_SAMPLES)
-        count = self.n_draws * -(-int(wanted) // self.n_draws)
+        count = self.lattice_size(levels)
         if covariates.n_rows > (step := max(1, _SAMPLES_AT_A_TIME // count)):
             parts = (
                 covariates.take(slice(start, start + step)) for start in range(0, covariates.n_rows, step)
