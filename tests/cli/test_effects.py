@@ -137,6 +137,17 @@ def test_narrow_intervals_are_called_so_wherever_they_stand(model, monkeypatch):
     assert "too narrow" in latent_blocks(model, {})[0].text
 
 
+def test_the_page_tells_of_noise_that_is_not_plain(model, monkeypatch):
+    found = {
+        "quantity": ["degrees of freedom", "scale", "scale"],
+        "column": ["", "age", "age"],
+        "estimate": 4.2,
+    }
+    assert "The noise" not in str(latent_blocks(model, {}))
+    monkeypatch.setattr(model, "noise_table", lambda: pd.DataFrame(found))
+    assert "about 4 degrees of freedom, and varies in scale with age." in str(latent_blocks(model, {}))
+
+
 def test_of_a_wide_table_the_strongest_columns_are_taken(model, monkeypatch):
     monkeypatch.setattr(answers, "MOST_SAVED_CONTRASTS", 3)
     monkeypatch.setattr(answers, "CONTRASTS_OF_A_WIDE_TABLE", 2)

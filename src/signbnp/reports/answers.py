@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from signbnp.effects import CAUSAL
 from signbnp.estimators.comparisons import FROM_SUMMARIES
-from signbnp.reports import cluster_section, fit_tables, plot_effects, plot_terms
+from signbnp.reports import cluster_section, fit_tables, plot_effects, plot_terms, words
 from signbnp.reports.captions import CLUSTER_FIGURES, LATENT_FIGURES
 from signbnp.reports.cluster_latex import enumeration_latex, profile_latex
 from signbnp.reports.effect_section import Effects
@@ -92,6 +92,21 @@ def shape_blocks(model: Any, pictures: Mapping[str, Picture]) -> list[Block]:
     ]
 
 
+def _noise_sentence(model: Any) -> str:
+    """Empty for normal noise of one scale."""
+    if not hasattr(model, "noise_table") or not len(table := model.noise_table()):
+        return ""
+    is_scale = table["quantity"] == "scale"
+    parts = [
+        f"has heavy tails, those of a Student t with about {df:.0f} degrees of freedom"
+        for df in table["estimate"][~is_scale]
+        if words.is_known(df)
+    ]
+    if is_scale.any():
+        parts.append(f"varies in scale with {words.joined(table['column'][is_scale].unique())}")
+    return f"The noise {', and '.join(parts)}." * bool(parts)
+
+
 def latent_blocks(model: Any, pictures: Mapping[str, Picture]) -> list[Block]:
     if not model.family_:
         return []
@@ -103,5 +118,6 @@ def latent_blocks(model: Any, pictures: Mapping[str, Picture]) -> list[Block]:
     return [
         *_too_narrow(model),
         plot_terms.shares_sentence(model) if plot_terms.has_terms(model) else "",
+        _noise_sentence(model),
         *(pictures.get(kind, nothing.get(kind, "")) for kind in LATENT_FIGURES),
     ]
