@@ -1,7 +1,6 @@
 """What is averaged over rows: the outcome, each class's indicator, or two summaries of a censored time."""
 
 from collections.abc import Iterator
-from copy import copy
 from dataclasses import fields, replace
 from functools import cached_property
 from numbers import Real
@@ -82,11 +81,8 @@ class Measures:
 
     def expected(self, covariates: Covariates, pairs: Iterator[Pairs] | None = None) -> np.ndarray:
         """[draw, row, measure]. `pairs` replace the gate."""
-        predictive = self.predictive
-        if pairs is not None:
-            predictive, listed = copy(predictive), list(pairs)
-            predictive._pairs = lambda covariates: iter(listed)  # type: ignore[method-assign]
-        parts = [predictive.each_draw(covariates, statistic) for statistic in self._statistics]
+        listed = None if pairs is None else list(pairs)
+        parts = [self.predictive.each_draw(covariates, statistic, listed) for statistic in self._statistics]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
 
     def observed(self, covariates: Covariates, outcome: np.ndarray) -> np.ndarray:

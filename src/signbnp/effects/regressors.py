@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 from scipy.linalg import solve
+from scipy.special import expit
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 
@@ -78,8 +79,19 @@ class Regressors:
         return self.features @ coef + groups @ (of_groups - across @ coef[chosen])
 
     def logistic(self, target: np.ndarray, chosen: np.ndarray, groups: np.ndarray) -> np.ndarray:
-        """The same for a yes/no target, with a weak penalty on `groups`."""
+        """The same for a yes/no target, with a weak penalty on `groups`, and as if each row were left out.
+
+        Fitted probabilities would lean towards each row's own target, and so suggest confounding where there
+        is none. One Newton step takes the row out (Pregibon, 1981).
+        """
         features = np.hstack([self.features[:, chosen], 3 * (groups - groups.mean(axis=0))], dtype=np.float32)
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            fit = LogisticRegression(tol=5e-4, max_iter=50).fit(features, target)
-        return fit.predict_proba(features)[:, 1].astype(np.float64)
+            log_odds = (
+                LogisticRegression(tol=5e-4, max_iter=50).fit(features, target).decision_function(features)
+            )
+        chance = expit(log_odds)
+        weight = chance * (1 - chance)
+        scaled = features * np.sqrt(weight)[:, None]
+        covariance = np.linalg.inv((scaled.T @ scaled) + np.eye(features.shape[1])).astype(np.float32)
+        variance = ((features @ covariance) * features).sum(axis=1)
+        return expit(log_odds - variance * (target - chance) / (1 - weight * variance).clip(0.1))

@@ -13,8 +13,6 @@ from signbnp.effects.scales import SCALES, Unit
 from signbnp.effects.tables import ENDS, effect_rows, outcome_rows
 from signbnp.errors import InputError, SignWarning
 from signbnp.estimators.effect_tables import interval_ends, mean_and_interval
-from signbnp.estimators.event_times import event_in_scoring, split_times
-from signbnp.estimators.outcomes import encode_numbers
 from signbnp.families.checks import checked_outcome
 from signbnp.numerics.blas import one_blas_thread
 from signbnp.table.arrays import Covariates
@@ -34,19 +32,6 @@ FROM_SUMMARIES = (
 )
 
 
-def _encoded_outcome(estimator: Any, y: Any, n_rows: int) -> np.ndarray:
-    if estimator.family_ == "survival":
-        times = split_times(estimator, y, n_rows)
-        return times.encode(event_in_scoring(times, estimator.event_, estimator.positive))
-    if not hasattr(estimator, "class_order_"):
-        return encode_numbers(estimator, y, n_rows)
-    labels = pd.Series(np.asarray(y, dtype=object).ravel())
-    codes = pd.Index(estimator.class_order_.astype(object)).get_indexer(labels)
-    if (is_new := (codes < 0) & labels.notna()).any():
-        raise InputError(f"y has {listing(labels[is_new].unique())}, which are none of the model's classes.")
-    return codes
-
-
 def _analysis(estimator: Any, X: Any, y: Any) -> Analysis:
     """Of the training rows, unless others are given. With encoded rows, `y` is encoded too."""
     if X is None:
@@ -55,7 +40,7 @@ def _analysis(estimator: Any, X: Any, y: Any) -> Analysis:
         return estimator._analysis
     posterior, covariates = estimator.posterior_, estimator.encode(X)
     if y is not None:
-        y = y if isinstance(X, Covariates) else _encoded_outcome(estimator, y, covariates.n_rows)
+        y = y if isinstance(X, Covariates) else estimator._read_outcome(y, covariates.n_rows)
         if len(y) != covariates.n_rows:
             raise InputError(f"X has {covariates.n_rows:,} rows, but y has {len(y):,}.")
         y = checked_outcome(posterior.problem.kind, y)

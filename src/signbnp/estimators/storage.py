@@ -1,5 +1,6 @@
 """Write a saved model. `loading` opens it."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 import numpy as np
 
 import signbnp
-from signbnp.effects.saved import pack_saved
+from signbnp.effects.saved import Saved, pack_saved
+from signbnp.errors import SignWarning
 from signbnp.files import PathLike
 from signbnp.numerics.blas import one_blas_thread
 from signbnp.parameters import OF_ESTIMATOR
@@ -35,6 +37,17 @@ def describe_estimator(estimator: Any, seed: int) -> dict[str, Any]:
     return {"kind": kind, "parameters": {name: plain(value) for name, value in parameters.items()}}
 
 
+def _tables_to_save(estimator: Any) -> Saved:
+    """A table that cannot be computed must not cost the fit."""
+    try:
+        with one_blas_thread():
+            return estimator._analysis.to_save()
+    except np.linalg.LinAlgError as error:
+        message = f"The model is saved without its tables of effects and outcomes ({error})."
+        warnings.warn(message, SignWarning, stacklevel=4)
+        return Saved()
+
+
 def save_model(estimator: Any, path: PathLike) -> None:
     posterior, left_out = estimator.posterior_, np.flatnonzero(estimator.item_of_row_ < 0)
     problem = replace(posterior.problem, start=None)
@@ -57,8 +70,7 @@ def save_model(estimator: Any, path: PathLike) -> None:
         "metadata": estimator.metadata_,
     }
     if estimator.family_:
-        with one_blas_thread():
-            header["comparisons"] = pack_saved(estimator._analysis.to_save(), arrays)
+        header["comparisons"] = pack_saved(_tables_to_save(estimator), arrays)
     arrays |= flatten("posterior", posterior) | flatten("draws", posterior.draws)
     # These are leaves, which in format 1 were clusters.
     rest = {"left_out": left_out, "their_clusters": estimator._leaf_of_row[left_out]}
