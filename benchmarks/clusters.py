@@ -1,4 +1,4 @@
-"""Whether the default model finds the clusters that are there, no others, and the same for every seed."""
+"""Whether the default model finds the clusters that are there, no others, and the same in another sample."""
 
 import warnings
 from collections.abc import Iterator
@@ -8,54 +8,58 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.metrics import adjusted_rand_score, roc_auc_score
+from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.cluster_cases import PLANTED, WITHOUT_GROUPS
-from benchmarks.cluster_peers import peer_labels, present_peers
-from benchmarks.suite import further_tables
-from benchmarks.suite_tables import suite_names, suite_table
-from benchmarks.tables import SEED, simulated_rows
-from signbnp import SIGNClassifier, SIGNMixture, SignWarning
-from signbnp.datasets.dataset import CLUSTER, OUTCOME, covariates_of
-from signbnp.scoring.metrics import misclustering
+from benchmarks.cluster_peers import peer_labels
+from benchmarks.many import many_table
+from benchmarks.suite_tables import read_index, suite_names, suite_table
+from benchmarks.tables import SEED
+from signbnp import SIGNMixture, SignWarning
+from signbnp.reports.clusters import firmness_table
 
 Rows = Iterator[dict[str, Any]]
-NULL_SIZES = {500: 3, 5_000: 2, 50_000: 1}  # rows, and replicates
+SEEDS = (1, 2, 3)
+NULL_SIZES = (150, 500, 5_000)
 PLANTED_SIZES = (2_000, 20_000)
-LARGEST, AT_LARGEST = 1_000_000, ("4 SD apart in one of 8 columns", "rare (0.5%)", "latent classes")
-SIMULATION_REPLICATES = 20
+FEWEST_TO_HALVE = 1_000
+RECURS = 0.75  # a Jaccard index
+# The clusters are fixed before the chain starts, so the shortest chain gives the same ones.
+_NO_CHAIN: dict[str, Any] = {"n_iter": 8, "extensions": 0, "n_jobs": 1, "verbose": False}
 
 
-def _labels(table: pd.DataFrame, seed: int = 1) -> np.ndarray:
-    return SIGNMixture(random_state=seed, verbose=False).fit(table).labels_
+def _fitted(table: pd.DataFrame, seed: int) -> SIGNMixture:
+    return SIGNMixture(random_state=seed, **_NO_CHAIN).fit(table)
 
 
-def _of_peers(table: pd.DataFrame, truth: np.ndarray) -> dict[str, float]:
-    found = {peer: peer_labels(peer, table) for peer in present_peers()}
-    return {peer: _rand(truth[rows], labels) for peer, (rows, labels) in found.items()}
+def _rand(truths: list[np.ndarray], labels: np.ndarray) -> float:
+    """Over the rows whose class is known, with the labelling that suits best."""
+    return max(adjusted_rand_score(truth[truth >= 0], labels[truth >= 0]) for truth in truths)
 
 
-def _rand(truth: np.ndarray, labels: np.ndarray) -> float:
-    """Over the rows whose class is known."""
-    return adjusted_rand_score(truth[truth >= 0], labels[truth >= 0])
+def _of_peers(table: pd.DataFrame, truths: list[np.ndarray]) -> dict[str, float]:
+    rows, found = peer_labels(table, max(int(truth.max()) + 1 for truth in truths))
+    return {peer: _rand([truth[rows] for truth in truths], labels) for peer, labels in found.items()}
 
 
-def without_groups() -> Rows:
-    """The scores are shares of fits with one cluster. The peers get the first table of the smallest size."""
-    for (kind, make), (n_rows, replicates) in product(WITHOUT_GROUPS.items(), NULL_SIZES.items()):
-        for replicate in range(replicates):
-            table = make(n_rows, np.random.default_rng([SEED, n_rows, replicate]))
-            count = _labels(table).max() + 1
-            peers = _of_peers(table, np.zeros(n_rows)) if (n_rows, replicate) == (min(NULL_SIZES), 0) else {}
-            yield {"data": kind, "rows": n_rows, "clusters": count, "score": float(count == 1)} | peers
+def _scores(table: pd.DataFrame, truths: list[np.ndarray], seed: int, with_peers: bool) -> dict[str, Any]:
+    model = _fitted(table, seed)
+    own = {"rows": len(table), "clusters": model.n_clusters_, "score": _rand(truths, model.labels_)}
+    return own | (_of_peers(table, truths) if with_peers else {})
 
 
-def planted() -> Rows:
-    for kind, n_rows in [*product(PLANTED, PLANTED_SIZES), *product(AT_LARGEST, [LARGEST])]:
-        table, truth, best = PLANTED[kind](n_rows, np.random.default_rng([SEED, n_rows]))
-        labels, peers = _labels(table), _of_peers(table, truth) if n_rows == min(PLANTED_SIZES) else {}
-        scores = {"score": _rand(truth, labels), "true_model": _rand(truth, best)}
-        yield {"data": kind, "rows": n_rows, "clusters": labels.max() + 1} | scores | peers
+def without_groups(data_dir: Path) -> Rows:
+    """The scores are shares of fits with one cluster. The peers get the first tables of 500 rows."""
+    for (kind, make), n_rows, seed in product(WITHOUT_GROUPS.items(), NULL_SIZES, SEEDS):
+        table = make(n_rows, np.random.default_rng([SEED, n_rows, seed]))
+        yield {"data": kind} | _scores(table, [np.zeros(n_rows)], seed, (n_rows, seed) == (500, 1))
+
+
+def planted(data_dir: Path) -> Rows:
+    for (kind, make), n_rows, seed in product(PLANTED.items(), PLANTED_SIZES, SEEDS):
+        table, truth, best = make(n_rows, np.random.default_rng([SEED, n_rows, seed]))
+        scores = _scores(table, [truth], seed, (n_rows, seed) == (2_000, 1))
+        yield {"data": kind} | scores | {"true_model": _rand([truth], best)}
 
 
 def known_classes(data_dir: Path) -> Rows:
@@ -63,49 +67,69 @@ def known_classes(data_dir: Path) -> Rows:
         table = suite_table(data_dir, name)
         # The index says that in dlbcl the label 0 marks cells that no one gated.
         truth = pd.factorize(table.outcome.mask((name == "dlbcl") & (table.outcome == 0)))[0]
-        labels = _labels(table.covariates)
-        scores = {"score": _rand(truth, labels)} | _of_peers(table.covariates, truth)
-        yield {"data": name, "rows": len(labels), "clusters": labels.max() + 1} | scores
+        yield from ({"data": name} | _scores(table.covariates, [truth], seed, True) for seed in SEEDS)
 
 
-def two_seeds(data_dir: Path) -> Rows:
-    """An outcome would change nothing, as the clusters come from the covariates."""
-    suite = [suite_table(data_dir, name) for name in suite_names(data_dir, "binary")]
-    for table in [*further_tables(data_dir), *suite]:
-        first, second = (_labels(table.covariates, seed) for seed in (1, 2))
-        counts = {"clusters": first.max() + 1, "other_clusters": second.max() + 1}
-        yield {"data": table.name, "rows": len(first)} | counts | {"score": _rand(first, second)}
+def published(data_dir: Path) -> Rows:
+    """Gagolewski's (2022) tables, where the label 0 is noise. Genie's published labels knew the number."""
+    folder = data_dir / "published/clustering"
+    scores = pd.read_csv(folder / "scores.tsv", sep="\t")
+    for name, genie in scores[scores["method"] == "Genie"].groupby("dataset")["ari"].max().items():
+        table = pd.DataFrame(np.loadtxt(folder / f"{name}.data.gz")).add_prefix("x")
+        truths = [np.loadtxt(path, dtype=int) - 1 for path in sorted(folder.glob(f"{name}.labels*"))]
+        yield from ({"data": name} | _scores(table, truths, seed, True) | {"genie": genie} for seed in SEEDS)
 
 
-def simulation_one() -> Rows:
-    """The score is the test AUC."""
-    for replicate in range(SIMULATION_REPLICATES):
-        dataset = simulated_rows("sim1", replicate)
-        train, test = dataset.train, dataset.test
-        model = SIGNClassifier(random_state=replicate, verbose=False).fit(
-            covariates_of(train), train[OUTCOME]
-        )
+def _recurrence(model: SIGNMixture, own: np.ndarray, other: np.ndarray) -> dict[str, float]:
+    """Sums over the model's clusters, all and firm ones, of their stability and of how they recur."""
+    if (firmness := firmness_table(model)).empty:
+        return {}
+    common = pd.crosstab(own, other).reindex(range(model.n_clusters_), fill_value=0).to_numpy()
+    jaccard = (common / (common.sum(axis=0) + common.sum(axis=1, keepdims=True) - common)).max(axis=1)
+    is_firm = (firmness["firmness"] == "firm").to_numpy()
+    return {
+        "reported": len(jaccard),
+        "stability": firmness["stability"].sum(),
+        "jaccard": jaccard.sum(),
+        "firm": is_firm.sum(),
+        "firm_recur": (jaccard[is_firm] >= RECURS).sum(),
+    }
+
+
+def halves(data_dir: Path) -> Rows:
+    """Fits to disjoint halves label all rows. There is no score where both find one cluster."""
+    index = read_index(data_dir, "many")
+    for name, seed in product(index.index[index["rows"].astype(int) >= FEWEST_TO_HALVE], SEEDS):
+        table = many_table(data_dir, name).covariates
+        parts = np.array_split(np.random.default_rng(seed).permutation(len(table)), 2)
+        models = [_fitted(table.iloc[part], seed) for part in parts]
+        first, second = (model.predict_cluster(table) for model in models)
+        counts = np.array([model.n_clusters_ for model in models])
+        sums = pd.DataFrame([_recurrence(models[0], first, second), _recurrence(models[1], second, first)])
         yield {
-            "data": "sim1",
-            "rows": len(train),
-            "clusters": model.n_clusters_,
-            "score": roc_auc_score(test[OUTCOME], model.predict_positive(covariates_of(test))),
-            "misclustered": misclustering(train[CLUSTER].to_numpy(), model.labels_),
-        }
+            "data": name,
+            "rows": len(table),
+            "clusters": counts.mean(),
+            "score": adjusted_rand_score(first, second) if counts.max() > 1 else np.nan,
+            "has_clusters": (counts > 1).mean(),
+        } | sums.sum().to_dict()
+
+
+PARTS = (without_groups, planted, known_classes, published, halves)
+
+
+def summarised(part: str, fits: pd.DataFrame) -> Rows:
+    """Means over the seeds, then over all fits. Unless said otherwise, a score is an adjusted Rand index."""
+    if "firm" in fits:
+        counts = ["reported", "stability", "jaccard", "firm", "firm_recur"]
+        fits[counts] = fits[counts].fillna(0)
+    means = fits.groupby(["data", "rows"], sort=False, as_index=False).mean().to_dict("records")
+    yield from ({"part": part} | row for row in means)
+    yield {"part": part, "data": "mean"} | fits.drop(columns=["data", "rows"]).mean().to_dict()
 
 
 def clusters(data_dir: Path, scratch: Path) -> Rows:
-    """Means over replicates, then for each part. Unless said otherwise, a score is an adjusted Rand index."""
-    parts = {
-        "without groups": without_groups(),
-        "planted": planted(),
-        "known classes": known_classes(data_dir),
-        "two seeds": two_seeds(data_dir),
-        "simulation": simulation_one(),
-    }
-    for part, rows in parts.items():
+    for part in PARTS:
         with warnings.catch_warnings(action="ignore", category=SignWarning):
-            fits = pd.DataFrame(rows)
-        means = fits.groupby(["data", "rows"], sort=False, as_index=False).mean().to_dict("records")
-        yield from ({"part": part} | row for row in means)
-        yield {"part": part, "data": "mean"} | fits.drop(columns=["data", "rows"]).mean().to_dict()
+            fits = pd.DataFrame(part(data_dir))
+        yield from summarised(part.__name__, fits)

@@ -31,15 +31,3 @@ def test_the_groups_are_parted_and_the_gain_is_that_of_the_bound(schedule, n_row
     assert split.gain == pytest.approx(
         replace(unsplit, responsibilities=split.responsibilities).lower_bound - unsplit.lower_bound, abs=1e-6
     )
-
-
-def test_only_a_component_that_has_changed_is_searched_afresh():
-    unsplit, truth, rng = two_groups(600, 0.5, 5)
-    split = best_split(unsplit, unsplit.responsibilities[0], THOROUGH, rng)
-    cached, state = replace(unsplit, cached_splits=(split,)), rng.bit_generator.state
-    assert best_split(cached, unsplit.responsibilities[0], THOROUGH, rng).gain == pytest.approx(
-        split.gain, abs=0.1
-    )
-    assert rng.bit_generator.state == state
-    best_split(cached, truth.astype(float), THOROUGH, rng)
-    assert rng.bit_generator.state != state

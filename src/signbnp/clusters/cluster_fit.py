@@ -1,26 +1,27 @@
 """All that the default similarity learns from a sample of the rows, before any shard is run.
 
-A cluster's stability is its mean Jaccard index under subsampling, after Hennig (2007).
+An initial mixture is fitted, its components are merged into clusters, and those clusters are checked against
+the same two steps on halves of the sample.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from signbnp.clusters.constants import CERTAIN_JACCARD, MOST_FIRST_COMPONENTS, SPARE_LEAVES
+from signbnp.clusters.joining import membership
 from signbnp.clusters.leaves import Leaves, grow_tree
+from signbnp.clusters.merging import merge_components
+from signbnp.clusters.replication import best_jaccard, contingency, halves, pruned
 from signbnp.clusters.tree import Tree
-from signbnp.components.densities import Mixture
+from signbnp.components.densities import Mixture, normalise
 from signbnp.components.feature_map import Features
-from signbnp.components.sample_fit import fit_sample, search
+from signbnp.components.sample_fit import fit_sample
+from signbnp.components.variational_em import SoftPartition
 from signbnp.model.partition import PartitionPrior
 from signbnp.table.arrays import Covariates
 
-SAMPLE_ROWS = 16_000
-N_RESAMPLES = 3
-_RESAMPLE_ROWS, _RESAMPLE_SHARE = 2_000, 0.8
-_ROWS_OF_A_RARE_CLUSTER = 30  # that a resample keeps, so that it is not lost for want of rows alone
-_COMPARED_ROWS = 5_000
-_SPARE_LEAVES = 4  # a leaf that others overlap may get no rows
+Rng = np.random.Generator
 
 
 @dataclass(frozen=True)
@@ -47,44 +48,84 @@ class ClusterFit:
         return self.tree.descend(self.leaf_probabilities(covariates))
 
 
+@dataclass(frozen=True)
+class _MergedMixture:
+    """The clusters of some rows, before any check against other rows."""
+
+    features: Features
+    partition: SoftPartition
+    cluster_of_component: np.ndarray
+
+    def labels(self, covariates: Covariates) -> np.ndarray:
+        probabilities = normalise(self.partition.mixture.log_weights(self.features.transform(covariates)))
+        return np.asarray((probabilities @ membership(self.cluster_of_component).T).argmax(axis=1))
+
+    def with_tree(self, fewest_leaves: int, rng: Rng, *coarser: np.ndarray) -> ClusterFit:
+        groupings = [self.cluster_of_component, *coarser]
+        leaves, tree, components = grow_tree(self.partition, groupings, fewest_leaves, rng)
+        if len(components) > MOST_FIRST_COMPONENTS:
+            of_leaf = tree.cut(MOST_FIRST_COMPONENTS, np.ones(len(leaves.fine)))
+            components = components.e_step(membership(of_leaf) @ leaves.fine)
+        return ClusterFit(
+            self.features, components.em_iterations(4).with_fitted_prior().mixture, leaves, tree
+        )
+
+
+def _merged_mixture(
+    prior: PartitionPrior, sample: Covariates, n_levels: np.ndarray, share: float, rng: Rng
+) -> _MergedMixture:
+    features, partition = fit_sample(prior, sample, n_levels, rng)
+    labels = merge_components(partition, len(features.binned), share, rng)
+    return _MergedMixture(features, partition, labels)
+
+
 def _stability(
-    prior: PartitionPrior, eb_fit: ClusterFit, sample: Covariates, separated: bool, rng: np.random.Generator
+    eb_fit: ClusterFit, sample: Covariates, found: list[np.ndarray], others: list[ClusterFit]
 ) -> np.ndarray:
-    """[split, side]: the mean Jaccard index with the nearest node of a tree grown afresh on a resample."""
-    tree, features, n_rows = eb_fit.tree, eb_fit.features, sample.n_rows
-    compared = features.transform(sample)
-    leaf = tree.descend(eb_fit.leaves.probabilities(compared))
-    cluster = tree.cut(tree.n_clusters, np.ones(len(eb_fit.leaves.fine)))[leaf]
-    inclusion = np.maximum(_RESAMPLE_ROWS / n_rows, _ROWS_OF_A_RARE_CLUSTER / np.bincount(cluster)[cluster])
-    ours, found = tree.sides[:, :, leaf[:_COMPARED_ROWS]].astype(np.float32), []
-    for _ in range(N_RESAMPLES):
-        chosen = np.flatnonzero(rng.random(n_rows) < np.minimum(inclusion, _RESAMPLE_SHARE))
-        rows = features.transform(sample.take(rng.permutation(chosen if len(chosen) else n_rows)), rng)
-        # Groups that are not well separated in the whole sample could only seem so in a part of it.
-        initial_mixture, _ = search(prior, rows, features.n_levels, rng, may_be_separated=separated)
-        leaves, other, _ = grow_tree(initial_mixture, len(features.binned), len(eb_fit.leaves.fine), rng)
-        their_leaf = other.descend(leaves.probabilities(compared.take(slice(_COMPARED_ROWS))))
-        theirs = other.sides[:, :, their_leaf].reshape(-1, len(their_leaf)).astype(np.float32)
-        common = ours @ theirs.T
-        either = ours.sum(axis=2, keepdims=True) + theirs.sum(axis=1) - common
-        found.append((common / np.maximum(either, 1)).max(axis=2, initial=0))
-    return np.asarray(np.mean(found, axis=0, dtype=np.float64))
+    """[split, side]. A cluster is compared with the labels that other fits `found`, each at its own cut.
+
+    Any other side is compared with the trees of `others`, cut into as many clusters as its split makes.
+    """
+    tree, leaf, ones = eb_fit.tree, eb_fit.nearest_leaf(sample), np.ones(len(eb_fit.leaves.fine))
+    their_leaves = [contingency(leaf, other.nearest_leaf(sample), len(ones)) for other in others]
+    their_clusters = [contingency(leaf, labels, len(ones)) for labels in found]
+
+    def of_leaves(count: int, tables: list[np.ndarray]) -> np.ndarray:
+        cut = tree.cut(count, ones)
+        return best_jaccard([membership(cut) @ table for table in tables])[cut]
+
+    def at_count(count: int) -> list[np.ndarray]:
+        cuts = (other.tree.cut(count, np.ones(len(other.leaves.fine))) for other in others)
+        return [
+            table @ membership(cut).T[: table.shape[1]] for table, cut in zip(their_leaves, cuts, strict=True)
+        ]
+
+    first_leaf, cluster = tree.sides.argmax(axis=2), tree.cut(tree.n_clusters, ones)
+    stability = np.array([of_leaves(k, at_count(k))[each] for k, each in enumerate(first_leaf, 2)]).reshape(
+        -1, 2
+    )
+    is_cluster = (tree.sides == (cluster[first_leaf, None] == cluster)).all(axis=2)
+    return np.where(is_cluster, of_leaves(tree.n_clusters, their_clusters)[first_leaf], stability)
 
 
 def fit_clusters(
-    prior: PartitionPrior,
-    sample: Covariates,
-    n_levels: np.ndarray,
-    n_clusters: int | None,
-    rng: np.random.Generator,
+    prior: PartitionPrior, sample: Covariates, n_levels: np.ndarray, n_clusters: int | None, rng: Rng
 ) -> ClusterFit:
     sample = sample.take(rng.permutation(sample.n_rows))
-    features, initial_mixture, separated = fit_sample(prior, sample, n_levels, rng)
-    # A stream of its own, so that asking for more leaves changes nothing else.
-    for_leaves, for_stability = rng.spawn(2)
-    leaves, tree, components = grow_tree(
-        initial_mixture, len(features.binned), (n_clusters or 0) + _SPARE_LEAVES, for_leaves
-    )
-    eb_fit = ClusterFit(features, components.em_iterations(4).with_fitted_prior().mixture, leaves, tree)
-    stability = _stability(prior, eb_fit, sample, separated, for_stability)
-    return replace(eb_fit, tree=replace(tree, stability=stability))
+    whole = _merged_mixture(prior, sample, n_levels, 1.0, rng)
+    # Streams of their own, so that asking for more leaves changes nothing else.
+    for_leaves, for_halves = rng.spawn(2)
+    labels, count = whole.labels(sample), whole.cluster_of_component.max() + 1
+    first_two, found, tables = list[_MergedMixture](), list[np.ndarray](), list[np.ndarray]()
+    for pair in halves(labels, for_halves):
+        for rows in pair:
+            half = _merged_mixture(prior, sample.take(rows), n_levels, len(rows) / sample.n_rows, for_halves)
+            first_two = [*first_two, half][:2]
+            found.append(half.labels(sample))
+            tables.append(contingency(labels, found[-1], count))
+        if count == 1 or best_jaccard(tables).min() >= CERTAIN_JACCARD:
+            break
+    clusters = pruned(tables)[whole.cluster_of_component]
+    eb_fit = whole.with_tree((n_clusters or 0) + SPARE_LEAVES, for_leaves, clusters)
+    others = [half.with_tree(len(eb_fit.leaves.fine), for_halves) for half in first_two]
+    return replace(eb_fit, tree=replace(eb_fit.tree, stability=_stability(eb_fit, sample, found, others)))

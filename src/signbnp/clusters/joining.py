@@ -9,9 +9,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_LOCAL_SEARCHES = 4
+from signbnp.clusters.constants import LOCAL_SEARCHES
 
 LogG = Callable[[np.ndarray], np.ndarray]
+
+
+def membership(labels: np.ndarray) -> np.ndarray:
+    """[group, member], as ones and zeros."""
+    return np.eye(labels.max() + 1)[:, labels]
+
+
+def joined(labels: np.ndarray, first: int, second: int) -> np.ndarray:
+    """With those two groups as one, and numbered without a gap."""
+    return np.unique(np.where(labels == second, first, labels), return_inverse=True)[1]
 
 
 @dataclass
@@ -25,11 +35,6 @@ class Forest:
     @classmethod
     def of_leaves(cls, count: int) -> "Forest":
         return cls(list(np.eye(count, dtype=bool)), list(range(count)), [])
-
-    @property
-    def groups(self) -> np.ndarray:
-        """[root, leaf]"""
-        return np.array([self.members[root] for root in self.roots], dtype=np.float64)
 
     def join(self, first: int, second: int) -> None:
         """Two roots, by their positions."""
@@ -71,7 +76,7 @@ def _best_halves(log_g: LogG, suffstats: np.ndarray, starts: np.ndarray) -> np.n
 
     starts, found = np.unique(starts ^ starts[:, :1], axis=0), []
     values = log_marginal(starts)
-    for start in np.argsort(-values, kind="stable")[: min(_LOCAL_SEARCHES, np.isfinite(values).sum())]:
+    for start in np.argsort(-values, kind="stable")[: min(LOCAL_SEARCHES, np.isfinite(values).sum())]:
         side, value = starts[start], values[start]
         while (
             len(side) > 3
@@ -82,9 +87,12 @@ def _best_halves(log_g: LogG, suffstats: np.ndarray, starts: np.ndarray) -> np.n
     return max(found, key=lambda each: each[0])[1]
 
 
-def join_by_least_loss(forest: Forest, log_g: LogG, leaf_suffstats: np.ndarray) -> None:
-    """Join all roots. The tree is built from the top, as greedy joins leave its top to chance."""
-    roots, suffstats = np.array(forest.roots), forest.groups @ leaf_suffstats
+def join_by_least_loss(
+    forest: Forest, log_g: LogG, leaf_suffstats: np.ndarray, leaves: np.ndarray | None = None
+) -> None:
+    """Join all roots, or those over a mask of leaves. From the top, which greedy joins leave to chance."""
+    roots = np.array([root for root in forest.roots if leaves is None or leaves[forest.members[root]].any()])
+    suffstats = np.array(forest.members)[roots] @ leaf_suffstats
     starts = _subtrees(log_g, suffstats)
 
     def build(own: np.ndarray) -> int:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from signbnp.clusters.joining import Forest, join_by_least_loss
-from signbnp.clusters.merging import merge_components
+from signbnp.clusters.constants import FEWEST_LEAVES, MOST_SPLIT_COMPONENTS
+from signbnp.clusters.joining import Forest, join_by_least_loss, membership
 from signbnp.clusters.tree import Tree, ordered_splits
 from signbnp.components.densities import Mixture, normalise
 from signbnp.components.search import split_greedily
@@ -17,9 +17,6 @@ from signbnp.components.splitting import QUICK
 from signbnp.components.variational_em import SoftPartition, entropy
 from signbnp.model.similarity.correlated import Correlated
 from signbnp.table.arrays import Covariates
-
-MOST_COMPONENTS = 24
-FEWEST_LEAVES = 20
 
 
 @dataclass(frozen=True)
@@ -86,14 +83,14 @@ def _evidence(leaves: SoftPartition, sides: np.ndarray) -> np.ndarray:
 
 
 def grow_tree(
-    initial_mixture: SoftPartition, n_ordered: int, fewest_leaves: int, rng: np.random.Generator
+    initial_mixture: SoftPartition, groupings: list[np.ndarray], fewest_leaves: int, rng: np.random.Generator
 ) -> tuple[Leaves, Tree, SoftPartition]:
     """Also the components that the evidence calls for. The tree's stability is left unmeasured.
 
-    The first `n_ordered` categorical features are numbers.
+    `groupings` label the components, each more coarsely than the one before. The last are the clusters.
     """
     components, steps = split_greedily(
-        initial_mixture, MOST_COMPONENTS, lambda split, _: split.gain, QUICK, rng
+        initial_mixture, MOST_SPLIT_COMPONENTS, lambda split, _: split.gain, QUICK, rng
     )
     leaves, bisected = _bisected(components, max(fewest_leaves, FEWEST_LEAVES))
     divided, parent = [component for component, _ in steps] + bisected, list(range(len(initial_mixture)))
@@ -104,7 +101,9 @@ def grow_tree(
     for leaf in reversed(divided):  # the last division made the last leaf
         forest.join(forest.roots.index(node_of[leaf]), forest.roots.index(node_of.pop()))
         node_of[leaf] = forest.roots[-1]
-    merge_components(forest, leaves, n_ordered)
+    for labels in groupings:
+        for group in membership(labels[parent]) > 0:
+            join_by_least_loss(forest, leaves.similarity.log_g, leaves.suffstats, group)
     n_supported = len(forest.roots) - 1
     join_by_least_loss(forest, leaves.similarity.log_g, leaves.suffstats)
     sides = ordered_splits(forest, leaves.similarity.log_g, leaves.suffstats, n_supported)

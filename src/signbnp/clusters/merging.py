@@ -1,134 +1,107 @@
-"""Merge components that are parts of one cluster. Those left apart are the clusters that the data supports.
+"""Merge components that are parts of one cluster.
 
-The main criteria are estimated misclassification probabilities and unimodality, after Hennig (2010).
+Components that tile one region are chained, so that a cluster may have any shape. Groups that overlap are
+then merged, by the estimated misclassification probabilities of Hennig (2010).
 """
 
-from dataclasses import dataclass, field
-from functools import cached_property
-
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
-from signbnp.clusters.joining import Forest, losses
-from signbnp.clusters.valleys import have_a_valley
+from signbnp.clusters.constants import (
+    FAR_APART,
+    LEAST_ROWS,
+    LEAST_SHARE,
+    LEVEL,
+    MOST_OVERLAP,
+    TOUCHING,
+    VALLEY_EVIDENCE,
+)
+from signbnp.clusters.joining import joined, losses, membership
+from signbnp.clusters.valleys import valley_evidence
+from signbnp.components.constants import FEW_DIMENSIONS
 from signbnp.components.densities import Mixture
 from signbnp.components.variational_em import SoftPartition
 from signbnp.model.suffstat import SIZE
 
-MOST_OVERLAP = 0.15  # two equal normals reach it 2.5 standard deviations apart
-MOST_TOTAL_OVERLAP = 0.2  # the same, summed over all other groups
-MOST_OVERLAP_BUT_FOR_ONE = 0.3  # without the categorical feature that tells most
-LEAST_SHARE, LEAST_ROWS = 0.002, 5  # of a cluster
-_TOUCHING = 0.02
-_FAR_APART = 4.0  # a symmetric divergence: that of two normals 2 standard deviations apart
-_FEWEST_ORDINAL_LEVELS = 3
-
-Pair = tuple[int, int]  # positions among the forest's roots
+Pair = tuple[int, int]
 
 
-@dataclass
-class _MergeCriteria:
-    """Each test names a pair of the forest's present groups to join, if it finds one."""
+def _points(partition: SoftPartition, n_ordered: int, rng: np.random.Generator) -> np.ndarray:
+    """Ordinal levels count by their rank, jittered. Free scores or a lattice would make valleys anywhere."""
+    similarity = partition.similarity
+    values, levels = np.split(similarity.points(partition.rows), [similarity.dimension], axis=1)
+    is_ordinal = (np.arange(len(similarity.n_levels)) < n_ordered) & (similarity.n_levels > 2)
+    column = similarity.column_of_level
+    of_ordinal = column[:, None] == np.flatnonzero(is_ordinal)
+    rank = np.arange(len(column)) - similarity.level_start[column]
+    ranks, known = levels @ (of_ordinal * rank[:, None]), levels @ of_ordinal
+    ranks += (1 - known) * ranks.sum(axis=0) / known.sum(axis=0).clip(min=1)
+    return np.hstack([values, ranks + rng.random(ranks.shape), levels[:, ~is_ordinal[column]]])
 
-    forest: Forest
-    partition: SoftPartition
-    n_ordered: int  # the first categorical features are numbers
-    passed: set[tuple[str, int, int]] = field(default_factory=set)
 
-    @cached_property
-    def _together(self) -> np.ndarray:
-        return self.partition.responsibilities @ self.partition.responsibilities.T
+def _overlaps(together: np.ndarray) -> np.ndarray:
+    """Above the diagonal, the chance that a row of the smaller of two groups is assigned to the other."""
+    size = together.sum(axis=1).clip(min=1e-9)
+    return np.triu(together, 1) / np.minimum.outer(size, size)
 
-    @cached_property
-    def _is_ordinal(self) -> np.ndarray:
-        n_levels = self.partition.similarity.n_levels
-        return (np.arange(len(n_levels)) < self.n_ordered) & (n_levels >= _FEWEST_ORDINAL_LEVELS)
 
-    @cached_property
-    def _points(self) -> np.ndarray:
-        """Ordinal levels count by their rank. With a free score for each, any slice would have a valley."""
-        similarity = self.partition.similarity
-        values, levels = np.split(similarity.points(self.partition.rows), [similarity.dimension], axis=1)
-        column = similarity.column_of_level
-        of_ordinal, step = (
-            column[:, None] == np.flatnonzero(self._is_ordinal),
-            np.arange(len(column)) - similarity.level_start[column],
-        )
-        steps, known = levels @ (of_ordinal * step[:, None]), levels @ of_ordinal
-        steps += (1 - known) * steps.sum(axis=0) / known.sum(axis=0).clip(min=1)
-        return np.hstack([values, steps, levels[:, ~self._is_ordinal[column]]])
+def _chained(
+    partition: SoftPartition, overlap: np.ndarray, points: np.ndarray, least_evidence: float
+) -> np.ndarray:
+    """Neighbours are linked if they are about as dense, and have no valley between them.
 
-    def _overlaps(self) -> tuple[np.ndarray, np.ndarray]:
-        """By pair, the chance that a row of the smaller is assigned to the other; by group, to any other."""
-        together = self.forest.groups @ self._together @ self.forest.groups.T
-        size, between = together.sum(axis=1).clip(min=1e-9), together - np.diag(np.diag(together))
-        return between / np.minimum.outer(size, size), between.sum(axis=1) / size
+    A much sparser neighbour is a group of its own kind or a background, and must not bridge two clusters.
+    """
+    suffstats, continuous = partition.suffstats, slice(partition.similarity.at.observed)
+    log_weights = (partition.mixture.natural_parameters() * suffstats)[:, continuous].sum(axis=1)
+    log_density = log_weights / suffstats[:, SIZE]
+    links = (overlap > TOUCHING) & (np.abs(log_density - log_density[:, None]) < LEVEL)
+    for pair in np.argwhere(links & (overlap <= MOST_OVERLAP)):
+        links[*pair] = valley_evidence(points, partition.responsibilities[pair]) < least_evidence
+    return np.asarray(connected_components(links, directed=False)[1])
 
-    def _untested(self, test: str, pairs: np.ndarray) -> list[Pair]:
-        roots = self.forest.roots
-        return [(a, b) for a, b in pairs.tolist() if (test, roots[a], roots[b]) not in self.passed]
 
-    def _mark_passed(self, test: str, pair: Pair) -> None:
-        self.passed.add((test, self.forest.roots[pair[0]], self.forest.roots[pair[1]]))
+def _overlapping(overlap: np.ndarray) -> Pair | None:
+    return divmod(int(overlap.argmax()), len(overlap)) if overlap.max() > MOST_OVERLAP else None
 
-    def overlapping(self) -> Pair | None:
-        overlap, total = self._overlaps()
-        if overlap.max() > MOST_OVERLAP:
-            return divmod(int(overlap.argmax()), len(overlap))
-        # Tiles of a flat region overlap little with any one neighbour, but have many.
-        return (
-            (int(total.argmax()), int(overlap[total.argmax()].argmax()))
-            if total.max() > MOST_TOTAL_OVERLAP
-            else None
-        )
 
-    def too_small(self) -> Pair | None:
-        suffstats = self.forest.groups @ self.partition.suffstats
-        smallest = int(suffstats[:, SIZE].argmin())
-        if suffstats[smallest, SIZE] + 0.5 >= max(LEAST_ROWS, LEAST_SHARE * len(self.partition.rows)):
-            return None
-        return smallest, int(losses(self.partition.similarity.log_g, suffstats, smallest).argmin())
-
-    def without_a_valley(self) -> Pair | None:
-        overlap = np.triu(self._overlaps()[0])
-        touching = np.argwhere(overlap > _TOUCHING)[np.argsort(-overlap[overlap > _TOUCHING], kind="stable")]
-        for pair in self._untested("valley", touching):
-            weights = self.forest.groups[list(pair)] @ self.partition.responsibilities
-            if not have_a_valley(self._points, weights, continuous=bool(self._is_ordinal.all())):
-                return pair
-            self._mark_passed("valley", pair)
+def _too_small(groups: Mixture) -> Pair | None:
+    sizes = groups.suffstats[:, SIZE]
+    if sizes.min() + 0.5 >= max(LEAST_ROWS, LEAST_SHARE * sizes.sum()):
         return None
+    smallest = int(sizes.argmin())
+    return smallest, int(losses(groups.similarity.log_g, groups.suffstats, smallest).argmin())
 
-    def resting_on_one_column(self) -> Pair | None:
-        """A flag that merely goes with other columns would make its two values two clusters."""
-        similarity, groups = self.partition.similarity, self.forest.groups
-        if not len(similarity.n_levels):
-            return None
-        suffstats = groups @ self.partition.suffstats
-        natural_parameters, means = (
-            Mixture(similarity, suffstats).natural_parameters(),
-            suffstats / suffstats[:, [SIZE]],
-        )
-        for a, b in self._untested("column", np.transpose(np.triu_indices(len(groups), 1))):
-            contrast = natural_parameters[[a]] - natural_parameters[[b]]
-            divergence = contrast * (means[a] - means[b])
-            by_column = np.bincount(similarity.column_of_level, similarity.level_counts(divergence)[0])
-            if divergence.sum() - by_column.max() < _FAR_APART:
-                similarity.level_counts(contrast)[0, similarity.column_of_level == by_column.argmax()] = 0
-                first = 1 / (1 + np.exp(-(self.partition.rows @ contrast[0]).clip(-40, 40)))
-                weight = (groups[a] + groups[b]) @ self.partition.responsibilities
-                if weight @ (first * (1 - first)) > MOST_OVERLAP_BUT_FOR_ONE * suffstats[[a, b], SIZE].min():
-                    return a, b
-            self._mark_passed("column", (a, b))
+
+def _resting_on_one_column(groups: Mixture) -> Pair | None:
+    """A flag that merely goes with other columns would make its two values two clusters."""
+    similarity, (first, second) = groups.similarity, np.triu_indices(len(groups.suffstats), 1)
+    if not len(similarity.n_levels):
         return None
+    natural_parameters, means = groups.natural_parameters(), groups.suffstats / groups.suffstats[:, [SIZE]]
+    divergence = (natural_parameters[first] - natural_parameters[second]) * (means[first] - means[second])
+    by_column = np.add.reduceat(similarity.level_counts(divergence), similarity.level_start[:-1], axis=1)
+    without_it = divergence.sum(axis=1) - by_column.max(axis=1)
+    nearest = without_it.argmin()
+    return (int(first[nearest]), int(second[nearest])) if without_it[nearest] < FAR_APART else None
 
 
-def merge_components(forest: Forest, partition: SoftPartition, n_ordered: int) -> None:
-    criteria = _MergeCriteria(forest, partition, n_ordered)
-    tests = (
-        criteria.overlapping,
-        criteria.too_small,
-        criteria.without_a_valley,
-        criteria.resting_on_one_column,
-    )
-    while len(forest.roots) > 1 and (pair := next(filter(None, (test() for test in tests)), None)):
-        forest.join(*pair)
+def merge_components(
+    partition: SoftPartition, n_ordered: int, share: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Each component's cluster. The first `n_ordered` categorical features are numbers.
+
+    The rows are this `share` of a sample. Fewer rows have less evidence for a valley, and need less.
+    """
+    has_few_dimensions = partition.similarity.dimension <= FEW_DIMENSIONS
+    least_evidence = share * VALLEY_EVIDENCE if has_few_dimensions else 0
+    together = partition.responsibilities @ partition.responsibilities.T
+    labels = _chained(partition, _overlaps(together), _points(partition, n_ordered, rng), least_evidence)
+    while labels.any():
+        members = membership(labels)
+        groups = Mixture(partition.similarity, members @ partition.suffstats)
+        overlap = _overlaps(members @ together @ members.T)
+        if not (pair := _overlapping(overlap) or _too_small(groups) or _resting_on_one_column(groups)):
+            break
+        labels = joined(labels, *pair)
+    return labels

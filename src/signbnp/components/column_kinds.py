@@ -6,21 +6,24 @@ A skewed column gets an inverse hyperbolic sine transform, whose scale is chosen
 
 import numpy as np
 
+from signbnp.components.constants import (
+    APART,
+    ASINH_SCALES,
+    BINNED_FROM,
+    BINS,
+    FEW_VALUES,
+    LEAST_KNOWN,
+    LEAST_SKEWNESS,
+    MOST_LEVELS,
+    POINT_MASS_RATIO,
+    POINT_MASS_ROWS,
+    POINT_MASS_SHARE,
+    POINT_MASS_SPREAD,
+    TAIL_SHIFT,
+)
 from signbnp.components.feature_map import Features, asinh_transform
 from signbnp.components.margins import fit_two_normals, quantile_points
 from signbnp.table.arrays import Covariates
-
-FEW_VALUES = 7
-MOST_LEVELS = 24
-POINT_MASS_SHARE = 0.02
-BINNED_FROM = 0.25  # the share of a point mass
-_AMOUNT_BINS = 4
-_ASINH_SCALES = np.array([0.02, 0.15, 1.0])  # as fractions of the way from the short end to the median
-_LEAST_SKEWNESS = 0.5
-_MOSTLY_MISSING = 0.6
-# In standard deviations: how far from the other values a point mass stands apart, and how those that
-# do not are jittered.
-_APART, _TAIL_SHIFT, _LEAST_SPREAD, _MOST_SPREAD = 0.3, np.array([-0.2, 0, 0.2]), 0.2, 0.6
 
 
 def _point_masses(distinct: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -28,9 +31,8 @@ def _point_masses(distinct: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray,
     places = np.array([0, 1 + counts[1:-1].argmax() if len(counts) > 2 else 0, len(counts) - 1])
     neighbours = [np.delete(counts[max(place - 2, 0) : place + 3], min(place, 2)).mean() for place in places]
     own, proportions = counts[places], counts[places] / counts.sum()
-    stands_out = ((own >= 8) & (own > 3 * np.array(neighbours)) & (proportions >= POINT_MASS_SHARE)) | (
-        proportions > 0.4
-    )
+    is_large = (own >= POINT_MASS_ROWS) & (proportions >= POINT_MASS_SHARE)
+    stands_out = is_large & (own > POINT_MASS_RATIO * np.array(neighbours))
     return np.where(stands_out, distinct[places], np.nan), proportions * stands_out
 
 
@@ -38,7 +40,7 @@ def _edges(known: np.ndarray, distinct: np.ndarray, point_mass: float) -> np.nda
     between = (distinct[1:] + distinct[:-1]) / 2
     if len(distinct) <= FEW_VALUES:
         return between
-    cuts = np.quantile(known[known != point_mass], np.arange(1, _AMOUNT_BINS) / _AMOUNT_BINS, method="lower")
+    cuts = np.quantile(known[known != point_mass], np.arange(1, BINS) / BINS, method="lower")
     after = np.searchsorted(distinct, cuts)
     if not np.isnan(point_mass):
         after = np.append(after, np.searchsorted(distinct, point_mass) + np.array([-1, 0]))
@@ -65,10 +67,10 @@ def _choose_asinh_scales(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     skewness = centred**3 @ weight / (centred**2 @ weight + 1e-300) ** 1.5
     origin, asinh_scale = np.where(skewness > 0, points[:, 0], points[:, -1]), np.zeros(len(points))
     reach = np.abs(points[:, points.shape[1] // 2] - origin)
-    skewed = np.flatnonzero((np.abs(skewness) > _LEAST_SKEWNESS) & (reach > 0))
+    skewed = np.flatnonzero((np.abs(skewness) > LEAST_SKEWNESS) & (reach > 0))
     points, start, n_rows = points[skewed], origin[skewed, None], n_rows[skewed]
     best = fit_two_normals(points, weight, n_rows).loglik + np.log(n_rows) / n_rows
-    for trial in _ASINH_SCALES[:, None] * reach[skewed]:
+    for trial in np.outer(ASINH_SCALES, reach[skewed]):
         jacobian = -0.5 * np.log((points - start) ** 2 + trial[:, None] ** 2) @ weight
         loglik = (
             fit_two_normals(asinh_transform(points, start, trial[:, None]), weight, n_rows).loglik + jacobian
@@ -90,18 +92,13 @@ def learn_features(sample: Covariates, n_levels: np.ndarray, rng: np.random.Gene
             continue
         point_masses, proportions = _point_masses(distinct, counts)
         has_few = len(distinct) <= FEW_VALUES and len(known) >= 2 * len(distinct)
-        if has_few or proportions.max() >= BINNED_FROM or len(known) < (1 - _MOSTLY_MISSING) * len(values):
+        if has_few or proportions.max() >= BINNED_FROM or len(known) < LEAST_KNOWN * len(values):
             binned.append(column)
             edges.append(_edges(known, distinct, point_masses[proportions.argmax()]))
         else:
-            smooth.append((column, np.median(np.diff(distinct)), *point_masses, *proportions))
-    described = np.array(smooth).reshape(-1, 8)
-    columns, step, point_masses, proportions = (
-        described[:, 0].astype(np.int64),
-        described[:, 1],
-        described[:, 2:5],
-        described[:, 5:],
-    )
+            smooth.append((column, np.median(np.diff(distinct)), *point_masses))
+    described = np.array(smooth).reshape(-1, 5)
+    columns, step, point_masses = described[:, 0].astype(np.int64), described[:, 1], described[:, 2:]
     values = sample.continuous[:, columns]
     values = np.where(
         (values[:, :, None] == point_masses).any(axis=2),
@@ -117,7 +114,7 @@ def learn_features(sample: Covariates, n_levels: np.ndarray, rng: np.random.Gene
     near_ends = (np.quantile(np.nan_to_num((values - centre) / spread), [0.03, 0.5, 0.97], axis=0)).reshape(
         places.shape
     )
-    apart = (np.abs(places - near_ends) > _APART).T & [True, False, True]
+    apart = (np.abs(places - near_ends) > APART).T & [True, False, True]
     for column, kind in np.argwhere(apart):
         binned.append(columns[column])
         edges.append(np.array([point_masses[column, kind] + (1 - kind) * 1e-6 * step[column]]))
@@ -126,8 +123,8 @@ def learn_features(sample: Covariates, n_levels: np.ndarray, rng: np.random.Gene
         smooth=columns,
         step=step,
         point_masses=point_masses,
-        point_mass_shift=np.where(apart, np.nan, _TAIL_SHIFT),
-        point_mass_spread=np.minimum(4 * proportions + _LEAST_SPREAD, _MOST_SPREAD),
+        point_mass_shift=np.where(apart, np.nan, [-TAIL_SHIFT, 0, TAIL_SHIFT]),
+        point_mass_spread=np.full(point_masses.shape, POINT_MASS_SPREAD),
         origin=origin,
         asinh_scale=asinh_scale,
         centre=centre,

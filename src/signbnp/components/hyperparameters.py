@@ -9,16 +9,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import gammaln
 
+from signbnp.components.constants import CONCENTRATION_RANGE, DEGREES_OF_FREEDOM, KAPPA_RANGE, VARIANCE_FLOOR
 from signbnp.model.similarity.correlated import Correlated
 from signbnp.numerics.definite import inverse, log_determinant
 from signbnp.table.arrays import Covariates
 
-# nu less the dimension: from components that each have their own shape to ones that all share one.
-_DEGREES_OF_FREEDOM = (2.0, 6.0, 18.0, 54.0, 160.0, 480.0)
-# From a column that tells components apart to one that is noise.
-_CONCENTRATIONS = np.geomspace(0.25, 4096, 15)
-_KAPPA_RANGE = (1e-3, 1.0)
-_VARIANCE_FLOOR = 1e-4  # of a feature's own: for columns that are functions of others
+_CONCENTRATIONS = np.geomspace(*CONCENTRATION_RANGE, 15)
 
 
 def initial_similarity(rows: Covariates, n_levels: np.ndarray) -> Correlated:
@@ -46,7 +42,7 @@ def _level_weights(similarity: Correlated, suffstats: np.ndarray) -> np.ndarray:
 def _shrunk(covariance: np.ndarray, n_rows: float) -> np.ndarray:
     """Towards its diagonal, the more so the fewer rows there are to a feature."""
     weight = len(covariance) / (len(covariance) + n_rows)
-    ridge = weight * np.diag(covariance) + _VARIANCE_FLOOR
+    ridge = weight * np.diag(covariance) + VARIANCE_FLOOR
     return (1 - weight) * covariance + np.diag(ridge)
 
 
@@ -68,7 +64,7 @@ def _fit_inverse_wishart(
     ).sum(axis=1)
     best, means = int(evidence.argmax()), similarity.normals(suffstats).mean
     spread = np.einsum("ki,kij,kj->k", means, precision[best], means) + p / (similarity.kappa + n)
-    kappa = float(np.clip(p / spread.mean(), *_KAPPA_RANGE))
+    kappa = float(np.clip(p / spread.mean(), *KAPPA_RANGE))
     return replace(similarity, kappa=kappa, nu=float(nu[best, 0, 0]), scale=(scale[best] + scale[best].T) / 2)
 
 
@@ -76,7 +72,7 @@ def fit_hyperparameters(similarity: Correlated, suffstats: np.ndarray) -> Correl
     if len(similarity.n_levels):
         similarity = replace(similarity, level_weight=_level_weights(similarity, suffstats))
     return (
-        _fit_inverse_wishart(similarity, suffstats, _DEGREES_OF_FREEDOM)
+        _fit_inverse_wishart(similarity, suffstats, DEGREES_OF_FREEDOM)
         if similarity.dimension
         else similarity
     )

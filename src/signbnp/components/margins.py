@@ -16,7 +16,6 @@ class TwoNormals(NamedTuple):
     loglik: np.ndarray  # per row, of the better by BIC of one normal and two
     gain: np.ndarray  # of two over one, less BIC's penalty
     overlap: np.ndarray
-    means: np.ndarray  # [column, 2]
 
 
 def quantile_points(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -53,5 +52,4 @@ def fit_two_normals(points: np.ndarray, weight: np.ndarray, n_rows: np.ndarray) 
         responsibilities[column, best],
     )
     overlap = responsibilities.prod(axis=1) @ weight / (responsibilities @ weight + 1e-12).min(axis=1)
-    means = centre[:, None] + spread[:, None] * mean[column, best, :, 0]
-    return TwoNormals(gain.clip(min=0) / n_rows - np.log(spread), gain, overlap, means)
+    return TwoNormals(gain.clip(min=0) / n_rows - np.log(spread), gain, overlap)

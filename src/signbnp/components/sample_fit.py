@@ -8,11 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from signbnp.components.column_kinds import learn_features
+from signbnp.components.constants import EM_ITERATIONS, FEW_DIMENSIONS
 from signbnp.components.densities import Mixture
 from signbnp.components.feature_map import Features
 from signbnp.components.hyperparameters import initial_similarity
-from signbnp.components.screening import differs_between, redundant, screen, with_projection
-from signbnp.components.search import EM_ITERATIONS, initial_mixture
+from signbnp.components.recodes import without_recodes
+from signbnp.components.screening import dependent, differs_between, redundant, screen, with_projection
+from signbnp.components.search import initial_mixture
 from signbnp.components.variational_em import SoftPartition
 from signbnp.model.partition import PartitionPrior
 from signbnp.table.arrays import Covariates
@@ -37,26 +39,25 @@ def one_component(prior: PartitionPrior, rows: Covariates, n_levels: np.ndarray,
     return partition_of(prior, mixture, rows, rng)
 
 
-def search(
-    prior: PartitionPrior, rows: Covariates, n_levels: np.ndarray, rng: Rng, *, may_be_separated: bool = True
-) -> tuple[SoftPartition, bool]:
+def search(prior: PartitionPrior, rows: Covariates, n_levels: np.ndarray, rng: Rng) -> SoftPartition:
     """As `initial_mixture`. `rows` must be in random order."""
-    found, separated = initial_mixture(one_component(prior, rows, n_levels, rng), rng, may_be_separated)
+    p = rows.continuous.shape[1]
+    has_few_dimensions = 0 < p <= FEW_DIMENSIONS and not dependent(rows)[p:].any()
+    found = initial_mixture(one_component(prior, rows, n_levels, rng), has_few_dimensions, rng)
     # Missing values that were drawn from one component may lie between the present ones.
     for _ in range(3 if len(found) > 1 and np.isnan(rows.continuous).any() else 0):
-        redrawn = replace(partition_of(prior, found.mixture, rows, rng), cached_splits=found.cached_splits)
-        found = redrawn.refined(EM_ITERATIONS // 2)
-    return found, separated
+        found = partition_of(prior, found.mixture, rows, rng).refined(EM_ITERATIONS // 2)
+    return found
 
 
 def fit_sample(
     prior: PartitionPrior, sample: Covariates, n_levels: np.ndarray, rng: Rng
-) -> tuple[Features, SoftPartition, bool]:
-    """Also whether all groups are well separated. If every column looks like noise, all make one component.
+) -> tuple[Features, SoftPartition]:
+    """If every column looks like noise, all make one component.
 
     `sample` must be in random order.
     """
-    all_features = learn_features(sample, n_levels, rng)
+    all_features = learn_features(without_recodes(sample), n_levels, rng)
     candidates, p = all_features.transform(sample, rng), len(all_features.smooth)
     kept, multimodality = screen(candidates, all_features.on_point_mass(sample))
 
@@ -72,8 +73,8 @@ def fit_sample(
 
     features, rows = features_of(kept if kept.any() else ~kept)
     if not kept.any():
-        return features, one_component(prior, rows, features.n_levels, rng).with_fitted_prior(), False
-    found, separated = search(prior, rows, features.n_levels, rng)
+        return features, one_component(prior, rows, features.n_levels, rng).with_fitted_prior()
+    found = search(prior, rows, features.n_levels, rng)
     if (
         len(found) > 1
         and (added := differs_between(found.responsibilities.argmax(axis=0), candidates) & ~kept).any()
@@ -82,4 +83,4 @@ def fit_sample(
         found = replace(
             one_component(prior, rows, features.n_levels, rng), responsibilities=found.responsibilities
         ).refined(EM_ITERATIONS)
-    return features, found.em_iterations(3 * EM_ITERATIONS), separated
+    return features, found.em_iterations(3 * EM_ITERATIONS)

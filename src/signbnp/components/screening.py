@@ -9,24 +9,30 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
+from signbnp.components.constants import (
+    BINS,
+    CLEAR_VALLEY,
+    DIRECTIONS,
+    FALSE_POSITIVES,
+    FEW_CONTINUOUS,
+    FEW_DISCRETE,
+    LEAST_RESIDUAL,
+    MOST_COMPARED,
+    MOST_CONTINUOUS,
+    MOST_DOUBTFUL,
+    MOST_INDICATORS,
+    SEARCH_ROWS,
+    TWO_NORMALS_OVERLAP,
+    UNPROJECTED,
+)
 from signbnp.components.feature_map import Features
 from signbnp.components.margins import fit_two_normals, quantile_points
 from signbnp.table.arrays import Covariates
 
-MOST_CONTINUOUS = 32
-_FALSE_POSITIVES = 0.02  # expected among all pairs of independent features
-_BINS = 4
-_MOST_INDICATORS = 1_500
-_UNPROJECTED, _DIRECTIONS = 8, 12  # of too many continuous features
-_MOST_DOUBTFUL = 3
-_FEW_CONTINUOUS, _FEW_DISCRETE = 10, 20
-_MOST_OVERLAP = 0.2
-_LEAST_RESIDUAL = 0.01  # the share of a feature's variance
-
 
 def indicators(rows: Covariates) -> tuple[np.ndarray, np.ndarray]:
     """[row, level] with continuous features cut at their quartiles, and each level's feature."""
-    cuts = [np.nanquantile(values, np.arange(1, _BINS) / _BINS) for values in rows.continuous.T]
+    cuts = [np.nanquantile(values, np.arange(1, BINS) / BINS) for values in rows.continuous.T]
     codes = [
         *(
             np.where(np.isnan(x), -1, np.searchsorted(at, x))
@@ -55,9 +61,9 @@ def independence(
     return np.where(degrees_of_freedom > 0, chdtrc(degrees_of_freedom.clip(min=1), deviance.clip(min=0)), 1.0)
 
 
-def _dependent(rows: Covariates) -> np.ndarray:
+def dependent(rows: Covariates) -> np.ndarray:
     p, count = rows.continuous.shape[1], rows.continuous.shape[1] + rows.categorical.shape[1]
-    level, found = _FALSE_POSITIVES / max(count * (count - 1), 1), np.zeros(count, dtype=bool)
+    level, found = FALSE_POSITIVES / max(count * (count - 1), 1), np.zeros(count, dtype=bool)
     # Correlation sees what quartiles miss: a small group that is far out in several features.
     codes = np.where(rows.categorical < 0, np.nan, rows.categorical)
     values = np.hstack([rows.continuous, codes], dtype=np.float32)
@@ -65,7 +71,7 @@ def _dependent(rows: Covariates) -> np.ndarray:
     values /= np.linalg.norm(values, axis=0) + 1e-30
     correlation = np.abs(values.T @ values - np.eye(count, dtype=np.float32)).max(axis=1, initial=0)
     found |= np.arctanh(correlation.clip(max=0.9999)) * np.sqrt(max(rows.n_rows - 3, 0)) > -ndtri(level / 2)
-    if 0 < _BINS * p + (rows.categorical.max(axis=0, initial=0) + 1).sum() <= _MOST_INDICATORS:
+    if 0 < BINS * p + (rows.categorical.max(axis=0, initial=0) + 1).sum() <= MOST_INDICATORS:
         levels, feature = indicators(rows)
         p_value = independence(levels, feature, levels, feature)
         np.fill_diagonal(p_value, 1)
@@ -74,13 +80,10 @@ def _dependent(rows: Covariates) -> np.ndarray:
 
 
 def _deepest_valley(values: np.ndarray) -> float:
-    """The largest dip of a histogram below its peaks on both sides, in standard errors, at three widths."""
-    deepest, fine = 0.0, np.histogram(values[~np.isnan(values)], 96)[0]
-    for width in (3, 6, 12):
-        counts = np.convolve(fine, np.ones(width))
-        peak = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
-        deepest = max(deepest, float((2 * (np.sqrt(peak + 0.375) - np.sqrt(counts + 0.375))).max() / 2**0.5))
-    return deepest
+    """The largest dip of a histogram below its peaks on both sides, in standard errors."""
+    counts = np.convolve(np.histogram(values[~np.isnan(values)], 96)[0], np.ones(6))
+    peak = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
+    return float((np.sqrt(peak + 0.375) - np.sqrt(counts + 0.375)).max() * 2**0.5)  # Anscombe's transform
 
 
 def _margins(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -88,19 +91,19 @@ def _margins(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     fit = fit_two_normals(*quantile_points(values), (~np.isnan(values)).sum(axis=0))
     depth = np.array([_deepest_valley(column) for column in values.T])
     # Two normals also fit a flat column. Without a clear valley they count only while such columns are few.
-    doubtful = (fit.gain > 0) & (fit.overlap < _MOST_OVERLAP) & (depth <= 4)
-    if doubtful.sum() > _MOST_DOUBTFUL:
+    doubtful = (fit.gain > 0) & (fit.overlap < TWO_NORMALS_OVERLAP) & (depth <= CLEAR_VALLEY)
+    if doubtful.sum() > MOST_DOUBTFUL:
         doubtful[:] = False
-    return (depth > 4) | doubtful, depth, fit.gain <= 0
+    return (depth > CLEAR_VALLEY) | doubtful, depth, fit.gain <= 0
 
 
 def screen(rows: Covariates, on_point_mass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A mask over the continuous features and then the others; and how multimodal the former are."""
-    kept, (p, q) = _dependent(rows), (each.shape[1] for each in rows)
+    kept, (p, q) = dependent(rows), (each.shape[1] for each in rows)
     has_modes, depth, is_normal = _margins(np.where(on_point_mass, np.nan, rows.continuous))
     # A few features that one component fits cost little, and may show a group too small for any test.
-    kept[:p] |= has_modes | (is_normal & ~on_point_mass.any(axis=0) & (p <= _FEW_CONTINUOUS))
-    kept[p:] |= q <= _FEW_DISCRETE
+    kept[:p] |= has_modes | (is_normal & ~on_point_mass.any(axis=0) & (p <= FEW_CONTINUOUS))
+    kept[p:] |= q <= FEW_DISCRETE
     return kept, np.where(has_modes, depth + 1, 0)
 
 
@@ -108,10 +111,10 @@ def redundant(values: np.ndarray) -> np.ndarray:
     """Features that earlier ones all but determine. Components would only trace the little that is left."""
     filled = np.nan_to_num(values - np.nanmean(values, axis=0))
     residual, found = filled.T @ filled / len(filled), np.zeros(values.shape[1], dtype=bool)
-    if len(filled) < 5 * len(residual) or len(residual) > 4 * MOST_CONTINUOUS:
+    if len(filled) < 5 * len(residual) or len(residual) > MOST_COMPARED:
         return found
     for j, variance in enumerate(np.diag(residual).copy()):
-        found[j] = residual[j, j] <= _LEAST_RESIDUAL * variance
+        found[j] = residual[j, j] <= LEAST_RESIDUAL * variance
         if not found[j]:
             residual -= np.outer(residual[j], residual[j]) / residual[j, j]
     return found
@@ -123,7 +126,7 @@ def differs_between(labels: np.ndarray, rows: Covariates) -> np.ndarray:
     found = np.zeros(rows.continuous.shape[1] + rows.categorical.shape[1], dtype=bool)
     if len(feature):
         p_value = independence(levels, feature, groups, np.zeros(groups.shape[1], dtype=np.int64))[:, 0]
-        found[: len(p_value)] = p_value < _FALSE_POSITIVES / len(found)
+        found[: len(p_value)] = p_value < FALSE_POSITIVES / len(found)
     return found
 
 
@@ -132,11 +135,11 @@ def with_projection(features: Features, values: np.ndarray, multimodality: np.nd
     if values.shape[1] <= MOST_CONTINUOUS:
         return features
     unprojected = np.argsort(-multimodality, kind="stable")[
-        : min(_UNPROJECTED, np.count_nonzero(multimodality))
+        : min(UNPROJECTED, np.count_nonzero(multimodality))
     ]
-    rest = np.nan_to_num(values[:2000])
+    rest = np.nan_to_num(values[:SEARCH_ROWS])
     rest[:, unprojected] = 0
     singular, directions = np.linalg.svd(rest, full_matrices=False)[1:]
-    count = min(_DIRECTIONS, np.count_nonzero(singular > 1e-6 * singular[0]))
+    count = min(DIRECTIONS, np.count_nonzero(singular > 1e-6 * singular[0]))
     main = directions[:count].T * (np.sqrt(len(rest)) / singular[0])
     return replace(features, projection=np.hstack([np.eye(values.shape[1])[:, unprojected], main]))

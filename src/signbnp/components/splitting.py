@@ -8,17 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from signbnp.components.constants import LEAST_SIZE, OVERRELAXATION, SEARCH_ROWS
 from signbnp.components.densities import normal_natural_parameters
 from signbnp.components.starts import initial_splits, most_uneven_split
 from signbnp.components.variational_em import SoftPartition, Split, entropy
 from signbnp.model.suffstat import SIZE
 
-_TRIAL_ROWS = 1_200
-_FEWEST_ROWS, _SMALLEST_PART = 6, 2
-# As fractions of a start's smaller part: what an iteration may still move, and what duplicates may differ by.
-_TOLERANCE, _DUPLICATE = 0.005, 0.02
-_SAME = 0.8  # the share of its rows that a component must have kept to reuse a cached split
-_OVERRELAXATION = 4  # times a plain EM step
 _SIGNS = np.array([0.5, -0.5])[:, None, None]
 
 
@@ -69,45 +64,18 @@ class _TwoPartEM:
             difference[:, at.known : at.observed] = normal[: len(difference)] - normal[len(difference) :]
         return difference / 2
 
-    def _distinct(self, signed: np.ndarray, smaller: np.ndarray) -> np.ndarray:
-        """The starts whose parts no earlier one has, either way round."""
-        together = (signed * self.weight) @ signed.T
-        apart = (together.diagonal() + together.diagonal()[:, None]) / 4 - np.abs(together) / 2
-        return (apart <= _DUPLICATE * smaller[:, None]).argmax(axis=1) == np.arange(len(signed))
-
     def run_em(self, parts: np.ndarray, n_iter: int) -> tuple[np.ndarray, np.ndarray]:
-        """`signed` and `parts` after `n_iter` iterations. A start ends if it converges or meets another.
+        """`signed` and `parts` after `n_iter` iterations.
 
         EM is slow, so every other step is over-relaxed. The plain one after it undoes any overshoot.
         """
-        ended, odds = [], self._half_log_odds(parts)
-        for done in range(1, n_iter + 1):
-            parts = self.parts(signed := np.tanh(odds @ self.rows.T))
-            if done == n_iter:
-                break
-            before, odds = odds, self._half_log_odds(parts)
-            if done % 2 == 0 or done == n_iter - 1:
-                continue
-            if done > 1:
-                smaller = np.maximum(parts[:, :, SIZE].min(axis=0), 1)
-                moved = np.abs(np.tanh(odds @ self.rows.T) - signed) @ self.weight / 2
-                kept = self._distinct(signed, smaller) if len(signed) > 1 else True
-                converged, active = (
-                    kept & (moved < _TOLERANCE * smaller),
-                    kept & (moved >= _TOLERANCE * smaller),
-                )
-                ended.append((signed[converged], parts[:, converged]))
-                signed, parts, before, odds = (
-                    signed[active],
-                    parts[:, active],
-                    before[active],
-                    odds[active],
-                )
-                if not len(signed):
-                    break
-            odds = before + _OVERRELAXATION * (odds - before)
-        all_signed, all_parts = zip(*ended, (signed, parts), strict=True)
-        return np.concatenate(all_signed), np.concatenate(all_parts, axis=1)
+        odds = self._half_log_odds(parts)
+        for done in range(1, n_iter):
+            before, odds = odds, self._half_log_odds(self.parts(np.tanh(odds @ self.rows.T)))
+            if done % 2 and done < n_iter - 1:
+                odds = before + OVERRELAXATION * (odds - before)
+        signed = np.tanh(odds @ self.rows.T)
+        return signed, self.parts(signed)
 
     def best(self, signed: np.ndarray, parts: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """By their gain in the lower bound. Starts that have come to the same gain go on as one."""
@@ -117,34 +85,24 @@ class _TwoPartEM:
         logs = np.log(np.maximum(responsibilities, 1e-30))
         entropies = -(responsibilities * logs @ self.weight).sum(axis=0)
         own = self.partition.log_potentials(parts.reshape(-1, parts.shape[2])).reshape(2, -1).sum(axis=0)
-        lower_bounds = np.where(parts[:, :, SIZE].min(axis=0) >= _SMALLEST_PART, own + entropies, -np.inf)
+        lower_bounds = np.where(parts[:, :, SIZE].min(axis=0) >= LEAST_SIZE, own + entropies, -np.inf)
         shortfall = np.round(lower_bounds.max(initial=-1e15) - lower_bounds)
         best = np.unique(shortfall, return_index=True)[1][:count]
         return signed[best], parts[:, best]
 
 
 def _evaluate_split(
-    partition: SoftPartition, members: np.ndarray, rows: np.ndarray, both: np.ndarray, best_starts: np.ndarray
+    partition: SoftPartition, members: np.ndarray, rows: np.ndarray, both: np.ndarray
 ) -> Split | None:
     """In double precision, since gains are small differences of large sums."""
     parts = both @ rows
-    if parts[:, SIZE].min() < _SMALLEST_PART:
+    if parts[:, SIZE].min() < LEAST_SIZE:
         return None
     suffstats, signs = np.vstack([parts, parts.sum(axis=0)]), np.array([1, 1, -1])
     fit = signs @ partition.similarity.log_g(suffstats)
     rest = partition.prior.log_cohesion(suffstats[:, SIZE]) + entropy(np.vstack([both, both.sum(axis=0)]))
     gain = fit + signs @ rest + partition.log_opening_odds[len(partition)]
-    return Split(float(gain), float(fit), members, both, best_starts)
-
-
-def _cached_starts(partition: SoftPartition, responsibilities: np.ndarray) -> np.ndarray | None:
-    for split in partition.cached_splits:
-        before = split.responsibilities.sum(axis=0)
-        if np.minimum(before, responsibilities[split.members]).sum() > _SAME * max(
-            before.sum(), responsibilities.sum()
-        ):
-            return split.best_starts
-    return None
+    return Split(float(gain), float(fit), members, both)
 
 
 def best_split(
@@ -152,19 +110,18 @@ def best_split(
 ) -> Split | None:
     """Of the component with these responsibilities. The partition's rows must be in random order."""
     similarity, members = partition.similarity, np.flatnonzero(responsibilities > 0.05)
-    if (weight := responsibilities[members]).sum() < _FEWEST_ROWS:
+    if (weight := responsibilities[members]).sum() < 3 * LEAST_SIZE:
         return None
     rows = partition.rows if len(members) == len(responsibilities) else partition.rows[members]
     full = _TwoPartEM(partition, rows, weight)
-    if (parts := _cached_starts(partition, responsibilities)) is None:
-        is_large = len(rows) > _TRIAL_ROWS
-        trial = _TwoPartEM(partition, rows[:_TRIAL_ROWS], weight[:_TRIAL_ROWS]) if is_large else full
-        parts = trial.parts(_signed_responsibilities(initial_splits(similarity, trial.rows, rng)))
-        for n_iter, n_kept in schedule.stages:
-            parts = trial.best(*trial.run_em(parts, n_iter), n_kept)[1]
-        # A rare group may hardly show among the trial rows.
-        if is_large and similarity.dimension and schedule is THOROUGH:
-            rarest = _signed_responsibilities(most_uneven_split(similarity, full.rows)[None])
-            parts = np.concatenate([parts, full.parts(rarest)], axis=1)
-    signed, parts = full.best(*full.run_em(parts, schedule.last_iterations), parts.shape[1])
-    return _evaluate_split(partition, members, rows, (0.5 + _SIGNS[:, 0] * signed[0]) * weight, parts)
+    is_large = len(rows) > SEARCH_ROWS // 2
+    trial = _TwoPartEM(partition, rows[: SEARCH_ROWS // 2], weight[: SEARCH_ROWS // 2]) if is_large else full
+    parts = trial.parts(_signed_responsibilities(initial_splits(similarity, trial.rows, rng)))
+    for n_iter, n_kept in schedule.stages:
+        parts = trial.best(*trial.run_em(parts, n_iter), n_kept)[1]
+    # A rare group may hardly show among the trial rows.
+    if is_large and similarity.dimension and schedule is THOROUGH:
+        rarest = _signed_responsibilities(most_uneven_split(similarity, full.rows)[None])
+        parts = np.concatenate([parts, full.parts(rarest)], axis=1)
+    signed = full.best(*full.run_em(parts, schedule.last_iterations), 1)[0]
+    return _evaluate_split(partition, members, rows, (0.5 + _SIGNS[:, 0] * signed[0]) * weight)

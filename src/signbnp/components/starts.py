@@ -6,11 +6,8 @@ kurtosis matrix (Peña, Prieto and Viladomat, 2010).
 
 import numpy as np
 
-from signbnp.components.densities import Mixture
+from signbnp.components.constants import STARTS_OF_A_KIND
 from signbnp.model.similarity.correlated import Correlated
-
-_BY_COLUMN, _BY_LEVEL, _AT_RANDOM = 6, 6, 6  # starts
-_WORST_FITTING = 0.02  # a share of the rows
 
 
 def _best_cuts(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -51,7 +48,7 @@ def _continuous_starts(values: np.ndarray) -> np.ndarray:
     white, by_kurtosis, distance = _whitened(values)
     scores = np.vstack([values, white, by_kurtosis, (white @ distance / len(distance)) @ white])
     cuts, gain = _best_cuts(scores)
-    best = np.argsort(-gain, kind="stable")[:_BY_COLUMN]
+    best = np.argsort(-gain, kind="stable")[:STARTS_OF_A_KIND]
     return np.vstack([by_kurtosis[0] > 0, scores[best] > cuts[best, None]])
 
 
@@ -71,7 +68,7 @@ def initial_splits(similarity: Correlated, rows: np.ndarray, rng: np.random.Gene
     """[start, row]: the part in which each row begins. `rows` holds each row's sufficient statistics."""
     at, p = similarity.at, similarity.dimension
     points = _centred(rows[:, at.total : at.products], similarity.level_counts(rows))
-    first, second = rng.integers(len(rows), size=(2, _AT_RANDOM))
+    first, second = rng.integers(len(rows), size=(2, STARTS_OF_A_KIND))
     direction, scatter = rng.standard_normal((len(points), 3)), (points @ points.T).astype(np.float64)
     for _ in range(6):  # towards the principal components of all features
         direction = scatter @ direction / (np.trace(scatter) + 1)
@@ -82,10 +79,5 @@ def initial_splits(similarity: Correlated, rows: np.ndarray, rng: np.random.Gene
         sides.append(_continuous_starts(points[:p]))
     if len(points) > p:
         explained = (scatter[p:] ** 2).sum(axis=1) / (scatter.diagonal()[p:] + 1e-9)
-        sides.append(points[p + np.argsort(-explained, kind="stable")[:_BY_LEVEL]] > 0)
-        # A small group with levels of its own fits worst.
-        total = (np.ones((1, len(rows)), rows.dtype) @ rows).astype(np.float64)
-        fit = rows @ Mixture(similarity, total).natural_parameters()[0].astype(rows.dtype)
-        rank = int(_WORST_FITTING * (len(rows) - 1))
-        sides.append(fit <= np.partition(fit, rank)[rank])
+        sides.append(points[p + np.argsort(-explained, kind="stable")[:STARTS_OF_A_KIND]] > 0)
     return np.vstack(sides)

@@ -11,14 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from signbnp.components.constants import LEAST_SIZE, TOLERANCE
 from signbnp.components.densities import Mixture, normalise
 from signbnp.components.hyperparameters import fit_hyperparameters
 from signbnp.model.partition import PartitionPrior
 from signbnp.model.similarity.correlated import Correlated
 from signbnp.model.suffstat import SIZE
-
-LEAST_SIZE = 1.5  # rows; a smaller component is dropped
-_TOLERANCE = 2e-3  # the share of rows that an iteration may still move
 
 
 def entropy(responsibilities: np.ndarray) -> np.ndarray:
@@ -31,7 +29,6 @@ class Split(NamedTuple):
     fit: float  # in log g alone
     members: np.ndarray  # the component's rows
     responsibilities: np.ndarray  # [part, member]
-    best_starts: np.ndarray  # [part, start, entry]: the sufficient statistics of the starts kept to the end
 
     @property
     def overlap(self) -> float:
@@ -46,7 +43,6 @@ class SoftPartition:
     similarity: Correlated
     rows: np.ndarray  # their sufficient statistics
     responsibilities: np.ndarray  # [component, row]
-    cached_splits: tuple[Split, ...] = ()  # found earlier but not made; they spare a new search
 
     def __len__(self) -> int:
         return len(self.responsibilities)
@@ -104,7 +100,7 @@ class SoftPartition:
             )
             if not left or (
                 len(responsibilities) == len(before)
-                and np.abs(responsibilities - before).sum() < _TOLERANCE * len(rows)
+                and np.abs(responsibilities - before).sum() < TOLERANCE * len(rows)
             ):
                 break
             suffstats = (responsibilities @ rows).astype(np.float64)

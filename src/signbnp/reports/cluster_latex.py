@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from signbnp.clusters.cluster_fit import SAMPLE_ROWS
+from signbnp.clusters.constants import SAMPLE_ROWS
 from signbnp.estimators.profiles import has_outliers
 from signbnp.reports import words
 from signbnp.reports.longtable import PREAMBLE, escape, longtable, number_cell

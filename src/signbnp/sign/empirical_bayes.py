@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from signbnp.clusters.cluster_fit import SAMPLE_ROWS, ClusterFit, fit_clusters
+from signbnp.clusters.cluster_fit import ClusterFit, fit_clusters
+from signbnp.clusters.constants import SAMPLE_ROWS
 from signbnp.errors import InputError
 from signbnp.families import BINARY, OutcomeKind
 from signbnp.numerics.pool import side_by_side

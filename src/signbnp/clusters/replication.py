@@ -1,0 +1,62 @@
+"""Compare clusters with those of fits to other rows, and join the ones that do not recur.
+
+The measure is the Jaccard index, after Hennig (2007). A fit to half of a sample differs from the fit to all
+of it about as much as that does from the population's (Shao and Wu, 1989).
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from signbnp.clusters.constants import HALF_ROWS, LEAST_JACCARD, N_SPLITS, RARE_CLUSTER_ROWS
+from signbnp.clusters.joining import joined, membership
+
+
+def halves(labels: np.ndarray, rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
+    """Pairs of disjoint subsamples, each with half of every cluster, or of a large sample less.
+
+    A rare cluster is thinned less, so that it is not lost for want of rows alone.
+    """
+    n_rows, sizes = len(labels), np.bincount(labels)
+    taken = np.minimum(sizes / 2, np.maximum(sizes * HALF_ROWS / n_rows, RARE_CLUSTER_ROWS))[labels]
+    for _ in range(N_SPLITS):
+        order, rank = np.lexsort((rng.random(n_rows), labels)), np.empty(n_rows)
+        rank[order] = np.arange(n_rows) - (np.cumsum(sizes) - sizes)[labels[order]]
+        yield [rng.permutation(np.flatnonzero(each < taken)) for each in (rank, sizes[labels] - 1 - rank)]
+
+
+def contingency(labels: np.ndarray, other: np.ndarray, count: int) -> np.ndarray:
+    """[cluster, other's cluster], for `count` clusters."""
+    width = other.max() + 1
+    return np.bincount(labels * width + other, minlength=count * width).reshape(count, width).astype(float)
+
+
+def _jaccard(table: np.ndarray) -> np.ndarray:
+    return table / np.maximum(table.sum(axis=0) + table.sum(axis=1, keepdims=True) - table, 1)
+
+
+def best_jaccard(tables: list[np.ndarray]) -> np.ndarray:
+    """Of each cluster with the likest cluster of another fit, as a mean over those fits."""
+    return np.asarray(np.mean([_jaccard(table).max(axis=1) for table in tables], axis=0))
+
+
+def _recurrence(table: np.ndarray) -> np.ndarray:
+    """Each cluster's index with the union of the other fit's clusters that lie mostly in it.
+
+    That the other fit divides a cluster further is nothing against its border.
+    """
+    return np.diag(_jaccard(table @ (table.argmax(axis=0)[:, None] == np.arange(len(table)))))
+
+
+def pruned(tables: list[np.ndarray]) -> np.ndarray:
+    """Each cluster's new label. The least recurrent joins the one that the other fits most put it with."""
+    labels = np.arange(len(tables[0]))
+    while labels.any():
+        current = [membership(labels) @ table for table in tables]
+        recurrence = np.mean([_recurrence(table) for table in current], axis=0)
+        if recurrence[worst := int(recurrence.argmin())] >= LEAST_JACCARD:
+            break
+        together = sum(table @ table[worst] for table in current) / current[0].sum(axis=1).clip(min=1)
+        together[worst] = -1
+        labels = joined(labels, int(together.argmax()), worst)
+    return labels
