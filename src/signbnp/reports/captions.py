@@ -31,8 +31,8 @@ CAPTIONS = {
     "The data does not support a dotted split as a border between clusters. Evidence is what two components "
     "gain over one on the log scale: in a variational lower bound under the default similarity, and in the "
     "partition's prior and similarity under the paper's. It is high for a skewed group too. Overlap is the "
-    "share of the smaller side that could lie on the other, and stability is how well other samples find "
-    "both sides again, up to 1.",
+    "share of the smaller side that could lie on the other, and stability is how well fits to halves of "
+    "the rows find both sides again, up to 1.",
     "relevance": "The columns that matter to the clusters, less what chance alone would give. Columns that "
     "repeat each other all rank high. This says nothing of their worth for predicting an outcome.",
     "profiles": "What sets each cluster apart. Cells give a column's mean in its own units, or the share of "

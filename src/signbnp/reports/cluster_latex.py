@@ -32,7 +32,7 @@ def _enumeration_caption(model: "SIGNEstimator") -> str:
         "A split by regression adds its gain in the log-likelihood of outcomes that were held out."
         * problem.settings.outcome_guided,
         "The entropy is 1 where every row's cluster is certain.",
-        "The stability is the Jaccard index of the least stable cluster with its match in other samples."
+        "The stability is the least stable cluster's mean Jaccard index with its match in half-samples."
         * bool(problem.clusters),
     ]
     return escape(" ".join(filter(None, sentences)))

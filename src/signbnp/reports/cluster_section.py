@@ -28,8 +28,9 @@ _BRACKETS = (
     "A column that goes closely with one already named is left out."
 )
 _MEASURES = (
-    "Overlap is the chance that a row of the cluster belongs to another. Stability is the share of rows that "
-    "it has in common with its best match when the tree is grown again on other samples; 1 is the most."
+    "Overlap is the chance that a row of the cluster belongs to another. Stability is its mean Jaccard index "
+    "with the most similar cluster of fits to halves of the rows: the rows in both, as a share of those in "
+    "either. Each half finds its own number of clusters, unless a number was asked for."
 )
 
 

@@ -17,12 +17,12 @@ if TYPE_CHECKING:
 MOST_TRAITS = 3
 LEAST_SEPARATION = 0.15
 _NEARLY_ALL, _NEARLY_AS_STRONG = 0.9, 0.75
-FIRM_STABILITY, FIRM_OVERLAP, BLURRED_OVERLAP = 0.85, 0.1, 0.2
+FIRM_STABILITY, FIRM_OVERLAP, BLURRED_OVERLAP = 0.9, 0.1, 0.2
 FIRMNESS = {
-    "firm": "other samples of the rows find {it} again, and few rows are in doubt",
-    "fairly firm": "other samples find {it} roughly, or some rows are in doubt",
-    "blurred": "other samples find {it} again, but many rows could belong elsewhere",
-    "unstable": "other samples group these rows differently",
+    "firm": "fits to halves of the rows find {it} again, and few rows are in doubt",
+    "fairly firm": "fits to halves of the rows find {it} roughly, or some rows are in doubt",
+    "blurred": "fits to halves of the rows find {it} again, but many rows could belong elsewhere",
+    "unstable": "fits to halves of the table group these rows differently",
     "imposed": "only the number that was asked for draws such a border",
 }
 
