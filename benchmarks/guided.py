@@ -1,7 +1,7 @@
 """Does `outcome_guided` find groups that differ in their regression, invent none, and predict no worse?"""
 
 import warnings
-from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,8 @@ from benchmarks.guided_cases import (
 )
 from benchmarks.tables import ROOT, SEED
 from signbnp import SIGNRegressor, SIGNSurvival, SignWarning
+from signbnp.sign.guidance import with_residual_check
+from signbnp.sign.records import as_records
 from signbnp.table.write import write_tsv
 from signbnp.timing import stopwatch
 
@@ -27,13 +29,19 @@ N_ROWS, FEW_ROWS, N_NEW_ROWS, N_SEEDS = 1_000, 300, 1_000, 3
 SHORT_CHAIN = {"n_iter": 8}  # the clusters and the hint do not depend on it
 
 
-def _fits(family: str, X: pd.DataFrame, y: Any, **settings: Any) -> Iterator[tuple[str, Any, float]]:
-    for name in ("guided", "default"):
-        own = settings | {"outcome_guided": name == "guided", "n_jobs": 1}
-        model = SIGNSurvival(**own) if family == "survival" else SIGNRegressor(family=family, **own)
-        with warnings.catch_warnings(action="ignore", category=SignWarning), stopwatch() as seconds:
-            model.fit(X, y)
-        yield name, model, seconds["cpu_seconds"]
+def _fit(family: str, X: pd.DataFrame, y: Any, **settings: Any) -> tuple[Any, float]:
+    model = SIGNSurvival(**settings) if family == "survival" else SIGNRegressor(family=family, **settings)
+    with warnings.catch_warnings(action="ignore", category=SignWarning), stopwatch() as seconds:
+        model.set_params(n_jobs=1).fit(X, y)
+    return model, seconds["cpu_seconds"]
+
+
+def _hints(guided: Any, X: pd.DataFrame, y: Any) -> bool:
+    """What the default would say. Its shared regression is the one that the guided fit began with."""
+    problem = guided.posterior_.problem
+    first = replace(problem, shared=problem.guide.design.shared, outcome_fit=problem.guide.design.outcome_fit)
+    records = as_records(problem.encoding, guided.encode(X), np.asarray(y, dtype=float), problem.kind)
+    return with_residual_check(first, lambda: iter([records])).suggests_guide
 
 
 def _predictions(model: Any, family: str, X: pd.DataFrame, y: Any) -> dict[str, float]:
@@ -48,25 +56,26 @@ def _predictions(model: Any, family: str, X: pd.DataFrame, y: Any) -> dict[str, 
 
 
 def one_table(case: str, n_rows: int, family: str, seed: int) -> dict[str, Any]:
-    rng, groups = np.random.default_rng([SEED, seed]), (GROUPS | FURTHER_GROUPS).get(case)
-    found: dict[str, Any] = {"case": case, "rows": n_rows, "family": family, "seed": seed}
-    predicts = case in GROUPS and n_rows == N_ROWS
-    if groups:
-        X, y, group, best = with_groups(groups, family, n_rows, rng)
-        new_X, new_y, new_group, _ = with_groups(groups, family, N_NEW_ROWS, rng)
-        found["true_model"] = adjusted_rand_score(group, best)
-    else:
-        X, y = without_groups(case, family, n_rows, rng)
-    for name, model, seconds in _fits(family, X, y, random_state=seed, **({} if predicts else SHORT_CHAIN)):
-        scores = {"right_number": float(model.n_clusters_ == (len(groups.shifts) if groups else 1))}
-        if name == "default":
-            found["hint"] = float(bool(model.diagnostics_.hints))
-        if groups:
-            scores["rand"] = adjusted_rand_score(group, model.labels_)
-            scores["rand_of_new_rows"] = adjusted_rand_score(new_group, model.predict_cluster(new_X))
-        if predicts:
-            scores |= _predictions(model, family, new_X, new_y) | {"cpu_seconds": seconds}
-        found |= {f"{name}_{score}": value for score, value in scores.items()}
+    rng = np.random.default_rng([SEED, seed, *f"{case} {family}".encode()])
+    groups, predicts = (GROUPS | FURTHER_GROUPS).get(case), case in GROUPS and n_rows == N_ROWS
+    X, y, *truth = (
+        with_groups(groups, family, n_rows, rng) if groups else without_groups(case, family, n_rows, rng)
+    )
+    model, seconds = _fit(
+        family, X, y, outcome_guided=True, random_state=seed, **({} if predicts else SHORT_CHAIN)
+    )
+    found = {"case": case, "rows": n_rows, "family": family, "seed": seed, "hint": float(_hints(model, X, y))}
+    found["right_number"] = float(model.n_clusters_ == (len(groups.shifts) if groups else 1))
+    if not groups:
+        return found
+    (group, best), (new_X, new_y, new_group, _) = truth, with_groups(groups, family, N_NEW_ROWS, rng)
+    found["rand"], found["true_model"] = (adjusted_rand_score(group, each) for each in (model.labels_, best))
+    found["rand_of_new_rows"] = adjusted_rand_score(new_group, model.predict_cluster(new_X))
+    if predicts:
+        fits = {"guided": (model, seconds), "default": _fit(family, X, y, random_state=seed)}
+        for name, (fit, seconds) in fits.items():
+            scores = _predictions(fit, family, new_X, new_y) | {"cpu_seconds": seconds}
+            found |= {f"{name}_{score}": value for score, value in scores.items()}
     return found
 
 
