@@ -9,6 +9,7 @@ A projection balances its functions exactly, and leaves the rest to the model's 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from signbnp.effects.contrasts import Contrast, column_of
 from signbnp.effects.regressors import Regressors
@@ -34,7 +35,7 @@ class Basis(NamedTuple):
 class Weights(NamedTuple):
     of_rows: np.ndarray  # [row, cluster, value]
     is_unlikely: np.ndarray  # [row], at either value
-    count: np.ndarray  # the rows at the rarer value: in each cluster, and in all
+    n_rows: np.ndarray  # those at the rarer value: in each cluster, and in all
     score: np.ndarray  # [row]: the column as one number
 
 
@@ -80,13 +81,19 @@ class Balancing:
         # A few wild values must not decide the correction.
         values = values.clip(min(ends[0], *contrast.values), max(ends[1], *contrast.values))
         values = np.where(is_known, values, np.nanmean(values))
-        usual = self.regressors.linear(
-            values, self.regressors.column != contrast.column, self._groups(is_apart)
-        )
-        observed = np.column_stack([ones, values - usual]) * is_known[:, None]
-        low, high = np.quantile((values - usual)[is_known], [_UNSEEN, 1 - _UNSEEN])
+        chosen = self.regressors.column != contrast.column
+        usual = self.regressors.linear(values, chosen, self._groups(is_apart))
+        unit = values.std() or 1.0  # of a column that was not standardised
+        observed = np.column_stack([ones, (values - usual) / unit]) * is_known[:, None]
+        # Few rows, closely fitted, span less than their population does.
+        residual = (values - usual)[is_known]
+        reach = -ndtri(_UNSEEN) * np.sqrt(residual @ residual / max(len(residual) - chosen.sum(), 1))
+        low, high = np.quantile(residual, [_UNSEEN, 1 - _UNSEEN])
+        low, high = min(low, -reach), max(high, reach)
         return [
-            Basis(observed, np.column_stack([ones, apart]), is_known, (apart < low) | (apart > high), 2)
+            Basis(
+                observed, np.column_stack([ones, apart / unit]), is_known, (apart < low) | (apart > high), 2
+            )
             for apart in (value - usual for value in contrast.values)
         ]
 

@@ -29,7 +29,7 @@ class Means(NamedTuple):
     mean: np.ndarray  # [measure, group, value]
     covariance: np.ndarray  # [measure, group, value, group, value]
     df: np.ndarray  # [group]
-    count: np.ndarray  # [group, value]: the effective number of rows
+    effective_rows: np.ndarray  # [group, value]
     notes: list[str]  # [group]
     has_rows: np.ndarray  # [cluster]: whether its own rows speak of both values, so that it can be compared
 
@@ -78,7 +78,7 @@ class OneStep:
         """`Means.notes` and `has_rows`."""
         contrast, notes, has_rows = first.contrast, [], []
         values, (low, high) = column_of(self.covariates, contrast.column), sorted(contrast.values)
-        for rows, count in zip([*self.averages.rows_of, slice(None)], weights.count, strict=True):
+        for rows, count in zip([*self.averages.rows_of, slice(None)], weights.n_rows, strict=True):
             own, share = values[rows], weights.is_unlikely[rows].mean()
             reaches = (own <= low + contrast.tolerance).any() and (own >= high - contrast.tolerance).any()
             has_rows.append(reaches and count >= FEWEST_ROWS)

@@ -70,7 +70,7 @@ class Regressors:
         """Fitted values of a ridge regression on the `chosen` features, and on `groups` without a penalty."""
         groups = np.linalg.qr(groups)[0]
         across, of_groups = (groups.T @ self.features)[:, chosen], groups.T @ target
-        gram = self.gram[np.ix_(chosen, chosen)] - across.T @ across + np.eye(np.count_nonzero(chosen))
+        gram = self.gram[np.ix_(chosen, chosen)] - across.T @ across + np.eye(across.shape[1])
         coef = np.zeros((len(chosen), *target.shape[1:]))
         if chosen.any():
             coef[chosen] = solve(

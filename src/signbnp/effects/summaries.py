@@ -22,7 +22,9 @@ ALL_ROWS = -1  # in place of a cluster
 
 def _on_scale(means: Means, measure: int, unit: Unit, scale: str) -> dict[str, np.ndarray | float]:
     mean = means.mean[measure]
-    mean = mean.clip(*unit.value) if scale == "difference" else inside_bounds(mean, means.count, unit)
+    mean = (
+        mean.clip(*unit.value) if scale == "difference" else inside_bounds(mean, means.effective_rows, unit)
+    )
     values, slope = linked(mean, scale)
     slope = slope * [-1, 1]
     covariance = np.einsum("gv,gvhw,hw->gh", slope, means.covariance[measure], slope)
@@ -101,7 +103,7 @@ class ClusterOutcomes:
             "size": sizes
             if self.sample.positions is None
             else clusters.suffstats[present, SIZE].astype(np.int64),
-            "count": means.count,
+            "count": means.effective_rows,
             "df": means.df,
             "guided": self.is_guided,
             "note": [note.format(share) if share > UNSUPPORTED else "" for share in means.unlikely],

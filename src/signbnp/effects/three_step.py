@@ -21,7 +21,7 @@ _MOST_SLOPES = 200  # of all clusters together; with more, they share theirs
 class ClusterMeans(NamedTuple):
     mean: np.ndarray  # [measure, cluster]
     covariance: np.ndarray  # [measure, cluster, cluster]
-    count: np.ndarray  # [cluster]: the effective number of rows
+    effective_rows: np.ndarray  # [cluster]
     df: np.ndarray
     unlikely: np.ndarray  # [cluster]: the share of the rows that are of a kind which it hardly has
 
@@ -99,8 +99,8 @@ def standardised_means(
     straight = straight[:, : straight.shape[1] * (count * straight.shape[1] <= _MOST_SLOPES)]
     own = [np.column_stack([np.ones(n), scores[:, k], inverse[:, k], straight]) for k in range(count)]
     basis = np.hstack([scores, others.features, *(p[:, [k]] * each for k, each in enumerate(own))])
-    is_free = [np.arange(each.shape[1]) < 3 for each in own]
-    is_free = np.concatenate([np.ones(count, bool), np.zeros(others.features.shape[1], bool), *is_free])
+    of_own = [np.arange(each.shape[1]) < 3 for each in own]
+    is_free = np.concatenate([np.ones(count, bool), np.zeros(others.features.shape[1], bool), *of_own])
     solver = pinvh(basis.T @ basis + np.diag(~is_free * 1.0), rtol=1e-10)
     coef, leverage = solver @ (basis.T @ observed), ((basis @ solver) * basis).sum(axis=1)
     residual = (observed - basis @ coef) / np.sqrt(1 - leverage.clip(max=0.9))[:, None]
