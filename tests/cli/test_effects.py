@@ -112,12 +112,12 @@ def test_one_small_p_value_among_many_is_not_announced(model):
     assert not replace(effects, table=table).any_differ
 
 
-def test_an_effect_with_little_support_is_told_as_such_and_only_for_want_of_others(model):
+def test_an_effect_with_little_support_is_told_as_such_and_after_the_others(model):
     effects = Answered(model, "gain", answers.answers_of(model), None).effects
     table = effects.table.assign(estimate=2.0, lower=1.0, upper=3.0, note="Few rows.")
     assert replace(effects, table=table).finding().count(", with little support.") == 3
-    table.loc[table["column"] == "age", "note"] = ""
-    assert re.findall(r"\) for (\w+)", replace(effects, table=table).finding()) == ["age"]
+    table.loc[table["column"] == "age", ["lower", "note"]] = [0.9, ""]
+    assert re.findall(r"\) for (\w+)", replace(effects, table=table).finding()) == ["age", "pain"]
 
 
 def test_of_several_classes_the_most_affected_is_told(model):

@@ -83,7 +83,8 @@ class Effects:
         """From the surest effect down. Both summaries of a survival time go by the first."""
         rows = self._rows[self._rows["cluster"] == ALL_ROWS]
         ranked = rows[rows["measure"] == rows["measure"].iloc[0]] if "measure" in rows else rows
-        rank = ranked.sort_values(["is_doubtful", "least"], ascending=[True, False])[KEYS].drop_duplicates()
+        is_last = ranked["is_doubtful"] & (ranked["least"] <= 0)
+        rank = ranked.iloc[np.lexsort([-ranked["least"], is_last])][KEYS].drop_duplicates()
         rows = rank.assign(rank=range(len(rank))).merge(rows.assign(is_judged=rows.index.isin(ranked.index)))
         return rows.sort_values(["rank", "least"], ascending=[True, False]) if "class" in rows else rows
 
@@ -142,7 +143,7 @@ class Effects:
     def finding(self) -> str:
         judged = self._overall[self._overall["is_judged"]]
         clear = judged[_stands_out(judged["p"], self.level) & (judged["least"] > 0)]
-        clear = clear if clear["is_doubtful"].all() else clear[~clear["is_doubtful"]]
+        clear = clear.sort_values("is_doubtful", kind="stable")
         n_contrasts, columns = self._overall["rank"].nunique(), clear.drop_duplicates("column")
         sentences, subject = [], None
         for row in columns.head(MOST_SENTENCES).to_dict("records"):

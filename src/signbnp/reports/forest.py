@@ -53,9 +53,9 @@ def _width(texts: Sequence[str]) -> float:
 
 
 def _limits(places: np.ndarray, is_doubtful: np.ndarray, is_contrast: bool) -> tuple[float, float]:
-    """An interval with little support may be vast, and must not squeeze the others."""
-    sound = places[~is_doubtful & ~np.isnan(places[:, 0])]
-    values = np.concatenate([(sound if len(sound) else places).ravel(), places[:, 0], [0.0] * is_contrast])
+    """An interval around zero with little support may be vast, and must not squeeze the others."""
+    sound = places[(~is_doubtful | excludes(places)) & ~np.isnan(places[:, 0])]
+    values = np.append(sound if len(sound) else places, [0.0] * is_contrast)
     values = values[np.isfinite(values)]
     reach = np.ptp(values) / 3
     values = places[~np.isnan(places)].clip(values.min() - reach, values.max() + reach)
