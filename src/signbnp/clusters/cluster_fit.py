@@ -11,9 +11,10 @@ import numpy as np
 from signbnp.clusters.constants import CERTAIN_JACCARD, MOST_FIRST_COMPONENTS, SPARE_LEAVES
 from signbnp.clusters.joining import membership
 from signbnp.clusters.leaves import Leaves, grow_tree
-from signbnp.clusters.merging import merge_components
+from signbnp.clusters.merging import least_valley_evidence, merge_components
 from signbnp.clusters.replication import best_jaccard, contingency, halves, pruned
 from signbnp.clusters.tree import Tree
+from signbnp.components.constants import SEARCH_ROWS
 from signbnp.components.densities import Mixture, normalise
 from signbnp.components.feature_map import Features
 from signbnp.components.sample_fit import fit_sample
@@ -74,8 +75,13 @@ class _MergedMixture:
 def _merged_mixture(
     prior: PartitionPrior, sample: Covariates, n_levels: np.ndarray, share: float, rng: Rng
 ) -> _MergedMixture:
+    """The rows are this `share` of the whole sample. Fewer have less evidence for a valley, and need less."""
     features, partition = fit_sample(prior, sample, n_levels, rng)
-    labels = merge_components(partition, len(features.binned), share, rng)
+    if len(partition) == 1:
+        return _MergedMixture(features, partition, np.zeros(1, dtype=np.int64))
+    rows = features.transform(sample.take(slice(SEARCH_ROWS)), rng)
+    least_evidence = share * least_valley_evidence(rows, features.is_ordinal)
+    labels = merge_components(partition, features.is_ordinal, least_evidence, rng)
     return _MergedMixture(features, partition, labels)
 
 

@@ -6,7 +6,7 @@ SAMPLE_ROWS = 16_000  # enough for a group of 0.2% to have 30 rows
 
 MOST_OVERLAP = 0.15  # two equal normals reach it 2.5 standard deviations apart
 TOUCHING = 1e-4  # a lesser overlap spares a pair the test for a valley, which it would pass
-VALLEY_EVIDENCE = 3.0  # log odds, asked for in few dimensions, where flat regions are common; else 0 will do
+VALLEY_EVIDENCE = 3.0  # a log likelihood ratio of 20 to 1, since the search puts borders in chance gaps
 LEVEL = 1.1  # in log density: tiles of one region differ by less than a factor of 3
 LEAST_SHARE, LEAST_ROWS = 0.002, 5  # of a cluster; fewer rows are outliers
 FAR_APART = 4.0  # a symmetric divergence: that of two normals 2 standard deviations apart
@@ -16,7 +16,7 @@ FAR_APART = 4.0  # a symmetric divergence: that of two normals 2 standard deviat
 N_SPLITS = 4  # into halves; with two, disjoint samples agree less by 0.05
 HALF_ROWS = 4_000  # at most; more would only cost time
 RARE_CLUSTER_ROWS = 30  # that it keeps there
-LEAST_JACCARD = 0.6  # below it a cluster does not recur (Hennig, 2007)
+LEAST_JACCARD = 0.5  # below it a cluster has dissolved (Hennig, 2007)
 CERTAIN_JACCARD = 0.95  # if all clusters reach it, further splits would change nothing
 
 # THE TREE

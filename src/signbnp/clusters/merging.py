@@ -20,17 +20,18 @@ from signbnp.clusters.joining import joined, losses, membership
 from signbnp.clusters.valleys import valley_evidence
 from signbnp.components.constants import FEW_DIMENSIONS
 from signbnp.components.densities import Mixture
+from signbnp.components.screening import dependent
 from signbnp.components.variational_em import SoftPartition
 from signbnp.model.suffstat import SIZE
+from signbnp.table.arrays import Covariates
 
 Pair = tuple[int, int]
 
 
-def _points(partition: SoftPartition, n_ordered: int, rng: np.random.Generator) -> np.ndarray:
+def _points(partition: SoftPartition, is_ordinal: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Ordinal levels count by their rank, jittered. Free scores or a lattice would make valleys anywhere."""
     similarity = partition.similarity
     values, levels = np.split(similarity.points(partition.rows), [similarity.dimension], axis=1)
-    is_ordinal = (np.arange(len(similarity.n_levels)) < n_ordered) & (similarity.n_levels > 2)
     column = similarity.column_of_level
     of_ordinal = column[:, None] == np.flatnonzero(is_ordinal)
     rank = np.arange(len(column)) - similarity.level_start[column]
@@ -86,17 +87,19 @@ def _resting_on_one_column(groups: Mixture) -> Pair | None:
     return (int(first[nearest]), int(second[nearest])) if without_it[nearest] < FAR_APART else None
 
 
-def merge_components(
-    partition: SoftPartition, n_ordered: int, share: float, rng: np.random.Generator
-) -> np.ndarray:
-    """Each component's cluster. The first `n_ordered` categorical features are numbers.
+def least_valley_evidence(rows: Covariates, is_ordinal: np.ndarray) -> float:
+    """Flat regions are common in few dimensions and along ordinal scales. Elsewhere the likelier will do."""
+    p = rows.continuous.shape[1]
+    n_dimensions = p + np.count_nonzero(dependent(rows)[p:] & ~is_ordinal)
+    return VALLEY_EVIDENCE if n_dimensions <= FEW_DIMENSIONS else 0.0
 
-    The rows are this `share` of a sample. Fewer rows have less evidence for a valley, and need less.
-    """
-    has_few_dimensions = partition.similarity.dimension <= FEW_DIMENSIONS
-    least_evidence = share * VALLEY_EVIDENCE if has_few_dimensions else 0
+
+def merge_components(
+    partition: SoftPartition, is_ordinal: np.ndarray, least_evidence: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Each component's cluster. `is_ordinal` marks categorical features."""
     together = partition.responsibilities @ partition.responsibilities.T
-    labels = _chained(partition, _overlaps(together), _points(partition, n_ordered, rng), least_evidence)
+    labels = _chained(partition, _overlaps(together), _points(partition, is_ordinal, rng), least_evidence)
     while labels.any():
         members = membership(labels)
         groups = Mixture(partition.similarity, members @ partition.suffstats)

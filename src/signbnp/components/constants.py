@@ -14,11 +14,7 @@ POINT_MASS_RATIO = 3  # to its neighbours' counts; rounding seldom favours a val
 POINT_MASS_SHARE, POINT_MASS_ROWS = 0.02, 8  # a smaller one could be chance, and draws no component to it
 APART = 0.3  # standard deviations from the other values, where a point mass says "none" and is no tail
 POINT_MASS_SPREAD, TAIL_SHIFT = 0.5, 0.2  # standard deviations by which any other is jittered, and outwards
-ASINH_SCALES = (
-    0.02,
-    0.15,
-    1.0,
-)  # of the way from the short end to the median: from a logarithm to a mild bend
+ASINH_SCALES = (0.02, 0.15, 1.0)  # of the way from the short end to the median: a logarithm to a mild bend
 LEAST_SKEWNESS = 0.5  # below it the transform is not tried
 
 # SCREENING
@@ -54,14 +50,7 @@ LEAST_GAIN = 10.0  # in the lower bound, of a split that is more than chance
 
 # THE HYPERPARAMETERS
 
-DEGREES_OF_FREEDOM = (
-    2.0,
-    6.0,
-    18.0,
-    54.0,
-    160.0,
-    480.0,
-)  # over the dimension: from own shapes to a shared one
+DEGREES_OF_FREEDOM = (2.0, 6.0, 18.0, 54.0, 160.0, 480.0)  # over the dimension: own shapes to a shared one
 CONCENTRATION_RANGE = (0.25, 4096)  # from a column that tells components apart to one that is noise
 KAPPA_RANGE = (1e-3, 1.0)  # components' means lie from 1 to 30 of their standard deviations apart
 VARIANCE_FLOOR = 1e-4  # of a feature's own, for columns that are functions of others

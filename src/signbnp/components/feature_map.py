@@ -39,6 +39,11 @@ class Features:
     def n_levels(self) -> np.ndarray:
         return np.append(np.isfinite(self.edges).sum(axis=1) + 1, self.pooled.max(axis=1, initial=0) + 1)
 
+    @property
+    def is_ordinal(self) -> np.ndarray:
+        """Of each categorical feature: whether it is a number with more than two levels."""
+        return (np.arange(len(self.n_levels)) < len(self.binned)) & (self.n_levels > 2)
+
     def on_point_mass(self, covariates: Covariates) -> np.ndarray:
         return np.asarray((covariates.continuous[:, self.smooth, None] == self.point_masses).any(axis=2))
 

@@ -93,7 +93,7 @@ def _from_labels(unsplit: SoftPartition, labels: np.ndarray) -> SoftPartition:
 
 
 def _from_centres(unsplit: SoftPartition, n_rows: int, most: int, rng: np.random.Generator) -> SoftPartition:
-    """Spread by greedy k-means++ (Arthur and Vassilvitskii, 2007), which seldom leaves a group without one."""
+    """Spread by k-means++ (Arthur and Vassilvitskii, 2007), which seldom leaves a group without one."""
     from sklearn.cluster import kmeans_plusplus  # which a shard job has no use for
 
     points = unsplit.similarity.points(unsplit.rows[:n_rows])
