@@ -15,12 +15,17 @@ pytestmark = pytest.mark.filterwarnings("ignore::signbnp.SignWarning")
 
 @pytest.mark.parametrize("kind", WITHOUT_GROUPS)
 def test_a_table_without_groups_has_one_cluster(kind):
-    assert SIGNMixture(**QUICK).fit(WITHOUT_GROUPS[kind](3000, np.random.default_rng(0))).n_clusters_ == 1
+    assert SIGNMixture(**QUICK).fit(WITHOUT_GROUPS[kind](1500, np.random.default_rng(0))).n_clusters_ == 1
+
+
+def test_a_flat_column_of_few_rows_is_one_cluster():
+    tables = np.random.default_rng(0).random((10, 150, 1))
+    assert [SIGNMixture(**QUICK).fit(table).n_clusters_ for table in tables] == [1] * 10
 
 
 @pytest.mark.parametrize("kind", PLANTED)
 def test_planted_groups_are_found(kind):
-    table, truth, best = PLANTED[kind](6000, np.random.default_rng(0))
+    table, truth, best = PLANTED[kind](4000, np.random.default_rng(0))
     model = SIGNMixture(**QUICK).fit(table)
     assert model.n_clusters_ == truth.max() + 1
     assert adjusted_rand_score(truth, model.labels_) > adjusted_rand_score(truth, best) - 0.03
@@ -77,7 +82,7 @@ def test_simulation_one(settings):
 
 
 @pytest.mark.parametrize(
-    ("name", "count"), [("noise_words", 1), ("flags_01", 2), ("zero_inflated", 2), ("likert", 3)]
+    ("name", "count"), [("grid", 1), ("noise_words", 1), ("flags_01", 2), ("zero_inflated", 2), ("likert", 3)]
 )
 def test_the_shared_cases(name, count, data_dir):
     table = pd.read_csv(data_dir.parent / "cases" / f"{name}.csv")

@@ -12,7 +12,7 @@ from signbnp.clusters.constants import CERTAIN_JACCARD, MOST_FIRST_COMPONENTS, S
 from signbnp.clusters.joining import membership
 from signbnp.clusters.leaves import Leaves, grow_tree
 from signbnp.clusters.merging import least_valley_evidence, merge_components
-from signbnp.clusters.replication import best_jaccard, contingency, halves, pruned
+from signbnp.clusters.replication import best_jaccard, contingency, halves, pruned, with_stability
 from signbnp.clusters.tree import Tree
 from signbnp.components.constants import SEARCH_ROWS
 from signbnp.components.densities import Mixture, normalise
@@ -67,9 +67,8 @@ class _MergedMixture:
         if len(components) > MOST_FIRST_COMPONENTS:
             of_leaf = tree.cut(MOST_FIRST_COMPONENTS, np.ones(len(leaves.fine)))
             components = components.e_step(membership(of_leaf) @ leaves.fine)
-        return ClusterFit(
-            self.features, components.em_iterations(4).with_fitted_prior().mixture, leaves, tree
-        )
+        mixture = components.em_iterations(4).with_fitted_prior().mixture
+        return ClusterFit(self.features, mixture, leaves, tree)
 
 
 def _merged_mixture(
@@ -83,35 +82,6 @@ def _merged_mixture(
     least_evidence = share * least_valley_evidence(rows, features.is_ordinal)
     labels = merge_components(partition, features.is_ordinal, least_evidence, rng)
     return _MergedMixture(features, partition, labels)
-
-
-def _stability(
-    eb_fit: ClusterFit, sample: Covariates, found: list[np.ndarray], others: list[ClusterFit]
-) -> np.ndarray:
-    """[split, side]. A cluster is compared with the labels that other fits `found`, each at its own cut.
-
-    Any other side is compared with the trees of `others`, cut into as many clusters as its split makes.
-    """
-    tree, leaf, ones = eb_fit.tree, eb_fit.nearest_leaf(sample), np.ones(len(eb_fit.leaves.fine))
-    their_leaves = [contingency(leaf, other.nearest_leaf(sample), len(ones)) for other in others]
-    their_clusters = [contingency(leaf, labels, len(ones)) for labels in found]
-
-    def of_leaves(count: int, tables: list[np.ndarray]) -> np.ndarray:
-        cut = tree.cut(count, ones)
-        return best_jaccard([membership(cut) @ table for table in tables])[cut]
-
-    def at_count(count: int) -> list[np.ndarray]:
-        cuts = (other.tree.cut(count, np.ones(len(other.leaves.fine))) for other in others)
-        return [
-            table @ membership(cut).T[: table.shape[1]] for table, cut in zip(their_leaves, cuts, strict=True)
-        ]
-
-    first_leaf, cluster = tree.sides.argmax(axis=2), tree.cut(tree.n_clusters, ones)
-    stability = np.array([of_leaves(k, at_count(k))[each] for k, each in enumerate(first_leaf, 2)]).reshape(
-        -1, 2
-    )
-    is_cluster = (tree.sides == (cluster[first_leaf, None] == cluster)).all(axis=2)
-    return np.where(is_cluster, of_leaves(tree.n_clusters, their_clusters)[first_leaf], stability)
 
 
 def fit_clusters(
@@ -134,4 +104,5 @@ def fit_clusters(
     clusters = pruned(tables)[whole.cluster_of_component]
     eb_fit = whole.with_tree((n_clusters or 0) + SPARE_LEAVES, for_leaves, clusters)
     others = [half.with_tree(len(eb_fit.leaves.fine), for_halves) for half in first_two]
-    return replace(eb_fit, tree=replace(eb_fit.tree, stability=_stability(eb_fit, sample, found, others)))
+    their_trees = [(other.tree, other.nearest_leaf(sample)) for other in others]
+    return replace(eb_fit, tree=with_stability(eb_fit.tree, eb_fit.nearest_leaf(sample), found, their_trees))

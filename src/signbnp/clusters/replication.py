@@ -5,11 +5,13 @@ of it about as much as that does from the population's (Shao and Wu, 1989).
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from signbnp.clusters.constants import HALF_ROWS, LEAST_JACCARD, N_SPLITS, RARE_CLUSTER_ROWS
 from signbnp.clusters.joining import joined, membership
+from signbnp.clusters.tree import Tree
 
 
 def halves(labels: np.ndarray, rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
@@ -36,7 +38,7 @@ def _jaccard(table: np.ndarray) -> np.ndarray:
 
 
 def best_jaccard(tables: list[np.ndarray]) -> np.ndarray:
-    """Of each cluster with the likest cluster of another fit, as a mean over those fits."""
+    """Of each cluster with the most similar cluster of another fit, as a mean over those fits."""
     return np.asarray(np.mean([_jaccard(table).max(axis=1) for table in tables], axis=0))
 
 
@@ -60,3 +62,31 @@ def pruned(tables: list[np.ndarray]) -> np.ndarray:
         together[worst] = -1
         labels = joined(labels, int(together.argmax()), worst)
     return labels
+
+
+def with_stability(
+    tree: Tree, leaf_of_row: np.ndarray, found: list[np.ndarray], others: list[tuple[Tree, np.ndarray]]
+) -> Tree:
+    """A supported cluster is compared with the labels that other fits `found`, each at its own cut.
+
+    Any other side of a split is compared with other trees, given with the rows' leaves, at the same count.
+    """
+
+    def cut(tree: Tree, count: int) -> np.ndarray:
+        return tree.cut(count, np.ones(tree.sides.shape[2]))
+
+    def by_leaf(count: int, their_labels: list[np.ndarray]) -> np.ndarray:
+        cluster = cut(tree, count)
+        return best_jaccard([contingency(cluster[leaf_of_row], each, count) for each in their_labels])[
+            cluster
+        ]
+
+    first_leaf, stability = tree.sides.argmax(axis=2), np.empty(tree.stability.shape)
+    for split, count in enumerate(range(2, len(tree.sides) + 2)):
+        their_labels = [cut(other, count)[leaves] for other, leaves in others]
+        stability[split] = by_leaf(count, their_labels)[first_leaf[split]]
+    cluster = cut(tree, tree.n_clusters)
+    is_cluster = (tree.sides == (cluster[first_leaf, None] == cluster)).all(axis=2)
+    return replace(
+        tree, stability=np.where(is_cluster, by_leaf(tree.n_clusters, found)[first_leaf], stability)
+    )
