@@ -20,7 +20,7 @@ def rows():
             "noise": rng.normal(size=150),
             "age": np.where(old, 70, 30) + np.tile([-1.0, 1.0], 75),
             "seen": pd.to_datetime(np.where(old, "2001-03-04", "2020-05-06"))
-            + pd.to_timedelta(np.tile([-9, 9], 75), "D"),
+            + pd.to_timedelta(np.tile([-9, -9, 9, 9, 0], 30), "D"),
             "job": np.where(np.arange(150) < 90, "retired", "$\\clerk$"),
             "smoker": (np.arange(150) % 5 == 0).astype(float),
             "weight": np.where(np.arange(150) >= 125, np.nan, rng.normal(70, 5, 150)),
