@@ -138,7 +138,7 @@ def test_allocation_scale_and_shape(family, items):
 def eb_variances(monkeypatch):
     """Components of a few rows enter the mass matrix too, so that it lags behind their rows."""
     monkeypatch.setattr("signbnp.sampler.shared_terms._LEARN_AT", ())
-    monkeypatch.setattr("signbnp.terms.hamiltonian._COUPLED_FROM", 3)
+    monkeypatch.setattr("signbnp.terms.hamiltonian.COUPLED_FROM", 3)
 
 
 def test_the_scale_beside_shared_terms(eb_variances):

@@ -145,7 +145,7 @@ def test_shared_terms_and_learned_deviations(monkeypatch):
 
     Without a burn-in, the shared terms keep the empirical-Bayes fit's variances.
     """
-    monkeypatch.setattr(hamiltonian, "_COUPLED_FROM", 3)
+    monkeypatch.setattr(hamiltonian, "COUPLED_FROM", 3)
     chain = {"split_merge": 1, "n_iter": 40_000, "thin": 2, "burn_in": 0}
     model = fit(UNEQUAL, shared_curves=True, tau_beta="auto", **chain)
     eb_fit, design = model.posterior_.problem.shared, design_of(TABLE)

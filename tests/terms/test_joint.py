@@ -52,7 +52,7 @@ def test_a_normal_outcome_has_slightly_antithetic_draws_from_its_posterior(
     eb_fit_and_rows, summaries, single_from, monkeypatch
 ):
     monkeypatch.setattr(hamiltonian, "SINGLE_FROM", single_from)
-    monkeypatch.setattr(hamiltonian, "_COUPLED_FROM", 2)
+    monkeypatch.setattr(hamiltonian, "COUPLED_FROM", 2)
     (eb_fit, covariates, y), sizes = eb_fit_and_rows, np.array([200, 190, 100, 10])
     (design, matrix, ridge), basis = setting(eb_fit, covariates, sizes), eb_fit.basis(covariates)
     exactly = np.array([y, np.full(500, 1e-9)])
@@ -77,7 +77,7 @@ def test_a_normal_outcome_has_slightly_antithetic_draws_from_its_posterior(
 
 def test_a_skewed_posterior_is_sampled_and_not_its_laplace_approximation(eb_fit_and_rows, monkeypatch):
     """The rows' predictors are normal under the prior, which makes importance sampling cheap."""
-    monkeypatch.setattr(hamiltonian, "_COUPLED_FROM", 2)  # which leaves one component out
+    monkeypatch.setattr(hamiltonian, "COUPLED_FROM", 2)  # which leaves one component out
     eb_fit, covariates, y = eb_fit_and_rows[0], eb_fit_and_rows[1].take(slice(5)), np.array([0, 0, 1, 0, 1])
     eb_fit, sizes = (
         replace(eb_fit, coef=0 * eb_fit.coef, precision=30 * eb_fit.precision),

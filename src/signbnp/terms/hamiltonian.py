@@ -15,6 +15,7 @@ from signbnp.numerics.definite import cholesky, inverse_factor
 from signbnp.terms.constants import (
     ACCEPTANCE,
     ANGLE_JITTER,
+    COUPLED_FROM,
     FIRST_ANGLE,
     MOST_COUPLED,
     MOST_STEPS,
@@ -26,7 +27,6 @@ from signbnp.terms.constants import (
     UPDATE_BUDGET,
     VARIANCE_UPDATES,
 )
-from signbnp.terms.constants import COUPLED_FROM as _COUPLED_FROM
 from signbnp.terms.evidence import OFF, ridge_of, updated_precision
 from signbnp.terms.information import Root
 from signbnp.terms.selection import optional_coefficients, superfluous
@@ -103,7 +103,7 @@ class HamiltonianSampler:
         if not np.array_equal(label, self.label):
             rows = np.bincount(label, self.sizes)
             largest = np.argsort(-rows, kind="stable")[:MOST_COUPLED]
-            self.label, self.coupled, self.taken = label.copy(), largest[rows[largest] >= _COUPLED_FROM], None
+            self.label, self.coupled, self.taken = label.copy(), largest[rows[largest] >= COUPLED_FROM], None
             self.target.assign(label, len(own_ridge))
             self.own, cross = self.target.deviation_information(self.coupled)
             self.cross = cross.transpose(1, 0, 2).reshape(len(self.position), -1)
