@@ -32,6 +32,12 @@ def test_planted_groups_are_found(kind):
     np.testing.assert_array_equal(model.predict(table), model.labels_)
 
 
+def test_a_group_of_seven_rows_is_kept_though_a_half_has_only_three_or_four():
+    values = np.random.default_rng(0).normal(size=(700, 4))
+    values[:7] += 7
+    assert list(SIGNMixture(**QUICK).fit(values).cluster_sizes_) == [693, 7]
+
+
 def test_more_rows_than_the_eb_fit_or_a_shard_holds_lose_nothing():
     table, truth, best = PLANTED["4 SD apart in one of 8 columns"](45_000, np.random.default_rng(0))
     model = SIGNMixture(first_shards=3, **QUICK).fit(table)

@@ -8,7 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from signbnp.clusters.constants import CERTAIN_JACCARD, MOST_FIRST_COMPONENTS, SPARE_LEAVES
+from signbnp.clusters.constants import (
+    CERTAIN_JACCARD,
+    HALF_ROWS,
+    LEAST_ROWS,
+    LEAST_SHARE,
+    MOST_FIRST_COMPONENTS,
+    SPARE_LEAVES,
+)
 from signbnp.clusters.joining import membership
 from signbnp.clusters.leaves import Leaves, grow_tree
 from signbnp.clusters.merging import least_valley_evidence, merge_components
@@ -72,15 +79,19 @@ class _MergedMixture:
 
 
 def _merged_mixture(
-    prior: PartitionPrior, sample: Covariates, n_levels: np.ndarray, share: float, rng: Rng
+    prior: PartitionPrior, sample: Covariates, n_levels: np.ndarray, n_whole: int, rng: Rng
 ) -> _MergedMixture:
-    """The rows are this `share` of the whole sample. Fewer have less evidence for a valley, and need less."""
+    """Of a sample of `n_whole` rows, or a part of it."""
     features, partition = fit_sample(prior, sample, n_levels, rng)
     if len(partition) == 1:
         return _MergedMixture(features, partition, np.zeros(1, dtype=np.int64))
     rows = features.transform(sample.take(slice(SEARCH_ROWS)), rng)
-    least_evidence = share * least_valley_evidence(rows, features.is_ordinal)
-    labels = merge_components(partition, features.is_ordinal, least_evidence, rng)
+    # Fewer rows have less evidence for a valley. In very many, the tiles' slight misfit would pass for one.
+    least_evidence = (
+        least_valley_evidence(rows, features.is_ordinal) * sample.n_rows / min(n_whole, HALF_ROWS)
+    )
+    least_size = max(LEAST_ROWS / n_whole, LEAST_SHARE) * sample.n_rows
+    labels = merge_components(partition, features.is_ordinal, least_evidence, least_size, rng)
     return _MergedMixture(features, partition, labels)
 
 
@@ -88,14 +99,14 @@ def fit_clusters(
     prior: PartitionPrior, sample: Covariates, n_levels: np.ndarray, n_clusters: int | None, rng: Rng
 ) -> ClusterFit:
     sample = sample.take(rng.permutation(sample.n_rows))
-    whole = _merged_mixture(prior, sample, n_levels, 1.0, rng)
+    whole = _merged_mixture(prior, sample, n_levels, sample.n_rows, rng)
     # Streams of their own, so that asking for more leaves changes nothing else.
     for_leaves, for_halves = rng.spawn(2)
     labels, count = whole.labels(sample), whole.cluster_of_component.max() + 1
     first_two, found, tables = list[_MergedMixture](), list[np.ndarray](), list[np.ndarray]()
     for pair in halves(labels, for_halves):
         for rows in pair:
-            half = _merged_mixture(prior, sample.take(rows), n_levels, len(rows) / sample.n_rows, for_halves)
+            half = _merged_mixture(prior, sample.take(rows), n_levels, sample.n_rows, for_halves)
             first_two = [*first_two, half][:2]
             found.append(half.labels(sample))
             tables.append(contingency(labels, found[-1], count))

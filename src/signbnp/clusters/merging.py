@@ -9,8 +9,6 @@ from scipy.sparse.csgraph import connected_components
 
 from signbnp.clusters.constants import (
     FAR_APART,
-    LEAST_ROWS,
-    LEAST_SHARE,
     LEVEL,
     MOST_OVERLAP,
     TOUCHING,
@@ -66,9 +64,9 @@ def _overlapping(overlap: np.ndarray) -> Pair | None:
     return divmod(int(overlap.argmax()), len(overlap)) if overlap.max() > MOST_OVERLAP else None
 
 
-def _too_small(groups: Mixture) -> Pair | None:
+def _too_small(groups: Mixture, least_size: float) -> Pair | None:
     sizes = groups.suffstats[:, SIZE]
-    if sizes.min() + 0.5 >= max(LEAST_ROWS, LEAST_SHARE * sizes.sum()):
+    if sizes.min() + 0.5 >= least_size:
         return None
     smallest = int(sizes.argmin())
     return smallest, int(losses(groups.similarity.log_g, groups.suffstats, smallest).argmin())
@@ -95,7 +93,11 @@ def least_valley_evidence(rows: Covariates, is_ordinal: np.ndarray) -> float:
 
 
 def merge_components(
-    partition: SoftPartition, is_ordinal: np.ndarray, least_evidence: float, rng: np.random.Generator
+    partition: SoftPartition,
+    is_ordinal: np.ndarray,
+    least_evidence: float,
+    least_size: float,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """Each component's cluster. `is_ordinal` marks categorical features."""
     together = partition.responsibilities @ partition.responsibilities.T
@@ -104,7 +106,9 @@ def merge_components(
         members = membership(labels)
         groups = Mixture(partition.similarity, members @ partition.suffstats)
         overlap = _overlaps(members @ together @ members.T)
-        if not (pair := _overlapping(overlap) or _too_small(groups) or _resting_on_one_column(groups)):
+        if not (
+            pair := _overlapping(overlap) or _too_small(groups, least_size) or _resting_on_one_column(groups)
+        ):
             break
         labels = joined(labels, *pair)
     return labels
