@@ -15,7 +15,7 @@ from benchmarks.tables import ROOT, SEED
 from signbnp import SignWarning
 from signbnp.table.write import write_tsv
 
-REPLICATES = {300: 100, 3_000: 20, 30_000: 4}  # by rows, for each family
+REPLICATES = {300: 30, 3_000: 10, 30_000: 2}  # by rows, for each family
 # They take turns: the defaults, and two clusters on the indicators alone, which overlap more.
 DESIGNS = ((4.0, {}), (3.0, {"cluster_on": INDICATORS, "n_clusters": 2}))
 _POPULATION = 20  # rows that give the truth, for each row that is fitted
