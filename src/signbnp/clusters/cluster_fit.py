@@ -86,10 +86,8 @@ def _merged_mixture(
     if len(partition) == 1:
         return _MergedMixture(features, partition, np.zeros(1, dtype=np.int64))
     rows = features.transform(sample.take(slice(SEARCH_ROWS)), rng)
-    # Fewer rows have less evidence for a valley. In very many, the tiles' slight misfit would pass for one.
-    least_evidence = (
-        least_valley_evidence(rows, features.is_ordinal) * sample.n_rows / min(n_whole, HALF_ROWS)
-    )
+    # In very many rows, the tiles' slight misfit would pass for a valley.
+    least_evidence = least_valley_evidence(rows, features.is_ordinal) * max(1, sample.n_rows / HALF_ROWS)
     least_size = max(LEAST_ROWS / n_whole, LEAST_SHARE) * sample.n_rows
     labels = merge_components(partition, features.is_ordinal, least_evidence, least_size, rng)
     return _MergedMixture(features, partition, labels)
